@@ -1,0 +1,1 @@
+"""The actors of a session, and the drivers that they hold."""

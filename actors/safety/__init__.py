@@ -1,0 +1,1 @@
+"""The pure gate and the robots' envelopes: no awaits, no clock reads."""

@@ -1,0 +1,1 @@
+"""What a person sees: commands, the dashboard, the stimulus page and reports."""

@@ -1,0 +1,55 @@
+"""The `neurohelm` command."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from ..runtime.errors import InputError
+
+# Each is a function of that name in the module of that name, in `commands`.
+COMMANDS = {
+    "Run": ["demo", "run", "attach", "ctl"],
+    "Set up": ["init", "devices", "doctor", "calibrate", "train", "emulate"],
+    "Analyse": ["inspect", "decode", "evaluate", "report", "export"],
+    "Prove": ["replay", "chaos"],
+}
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        help="Turn live EEG into safe robot commands. With no command, opens the start screen.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for names in COMMANDS.values():
+        for name in names:
+            try:
+                module = importlib.import_module(f".commands.{name}", __package__)
+            except Exception:  # TEMPORARY
+                if sys.argv[1:2] == [name]:
+                    raise
+                continue
+            app.command(name)(getattr(module, name))
+
+    @app.callback(invoke_without_command=True)
+    def start(context: typer.Context) -> None:
+        if context.invoked_subcommand is None:
+            from .commands.start import start
+
+            start(context)
+
+    return app
+
+
+def main() -> None:
+    # The matrices are small: BLAS threads would only add latency and burn the other cores.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        build()(prog_name="neurohelm")
+    except InputError as error:
+        print(f"neurohelm: {error}", file=sys.stderr)
+        sys.exit(2)

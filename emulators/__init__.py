@@ -1,0 +1,1 @@
+"""Wire-level twins of the headsets and robots, and a synthetic person."""

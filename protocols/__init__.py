@@ -1,0 +1,1 @@
+"""Typed messages, wire codecs and file formats."""

@@ -1,0 +1,1 @@
+"""Actors, mailboxes, supervision and time. Nothing here knows about EEG or robots."""

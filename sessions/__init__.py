@@ -1,0 +1,1 @@
+"""Session files, and the wiring that runs them."""

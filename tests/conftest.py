@@ -1,0 +1,48 @@
+import os
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = (ROOT / os.environ.get("NEUROHELM_DATA", "../shared/data")).resolve()
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not DATA.is_dir():
+        pytest.skip(f"no recordings in {DATA}; set NEUROHELM_DATA")
+    return DATA
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """Each test works in a folder of its own, and finds no session but its own."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NEUROHELM_RUN_DIR", str(tmp_path / "run"))
+
+
+@pytest.fixture
+def neurohelm():
+    """Runs the real command line, and checks its exit status."""
+
+    def run(*words, status=0):
+        command = [sys.executable, "-m", "neurohelm.app", *map(str, words)]
+        done = subprocess.run(command, capture_output=True, text=True, encoding="utf-8")
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
