@@ -1,0 +1,1 @@
+"""Emulated headsets, which speak their real wire protocols."""

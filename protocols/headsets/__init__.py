@@ -1,0 +1,1 @@
+"""The wire formats of the headsets: bytes in, samples out, and back again for the emulators."""
