@@ -1,0 +1,24 @@
+"""The mobile robot: `rover:sim`, `rover://HOST:PORT` and `rover:PORT`."""
+
+from pydantic import Field
+
+from ...emulators.robots.rover import RoverTwin
+from ..safety.rover import RoverEnvelope
+from .base import RobotKind
+from .line import LineRobot, LineSettings
+
+
+class RoverSettings(LineSettings):
+    max_speed: float = Field(0.2, ge=0.01, le=3)  # m/s
+    max_turn: float = Field(45.0, ge=1, le=360)  # degrees a second
+    arena_width: float = Field(20.0, ge=0.5, le=1000)  # metres along x, which it starts facing
+    arena_depth: float = Field(20.0, ge=0.5, le=1000)
+
+
+ROVER = RobotKind(
+    RoverSettings,
+    envelope=lambda _, s: RoverEnvelope(
+        s.max_speed, s.max_turn, s.arena_width, s.arena_depth, s.min_battery
+    ),
+    driver=lambda uri, s, clock: LineRobot(uri, clock, RoverTwin, s.baud),
+)

@@ -1,0 +1,1 @@
+"""Wire-level twins of the robots, with simple physics."""
