@@ -1,0 +1,82 @@
+"""The rehabilitation robot's register map, as docs/rehab.md gives it to a PLC programmer."""
+
+import struct
+from collections.abc import Sequence
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+VERSION = 0x4E01  # "N", then the map's number
+COMMAND_ADDRESS = 0
+STATUS_ADDRESS = 100
+
+
+class Trajectory(IntEnum):
+    CLOCKWISE = 1
+    ANTICLOCKWISE = 2
+
+
+class Panel(IntFlag):
+    READY = 1
+    ERROR = 2
+    KEY = 4
+    TOTAL_STOP = 8
+    ACKNOWLEDGE = 16
+    POWER = 32
+    MOVING = 64
+    HEARTBEAT_LOST = 128
+
+
+class Error(IntEnum):
+    NONE = 0
+    FORCE = 1
+    DRIVE = 2
+    POWER = 3
+    TOTAL_STOP = 4
+
+
+class Command(NamedTuple):
+    """Written whole with every order, so that a restarted controller never lacks a limit."""
+
+    heartbeat: int = 0
+    lease_ms: int = 0
+    enable: int = 0
+    speed_mm_s: int = 0
+    ramp_mm_s2: int = 0
+    trajectory: int = 0
+    radius_mm: int = 0
+    force_limit_dn: int = 0  # tenths of a newton
+
+
+class Status(NamedTuple):
+    version: int
+    scan: int  # changes for as long as the controller's program runs
+    panel: int
+    error: int
+    x_mm: int
+    y_mm: int
+    speed_mm_s: int
+    force_dn: int
+
+    def registers(self) -> list[int]:
+        return [value & 0xFFFF for value in self]
+
+    @classmethod
+    def from_registers(cls, registers: Sequence[int]) -> "Status":
+        return cls(*struct.unpack(">4H2h2H", struct.pack(">8H", *registers)))
+
+    def values(self) -> dict[str, float | str | bool]:
+        """As telemetry: metres, newtons, and one flag for each lamp or switch."""
+        return {
+            **{name.lower(): bool(self.panel & bit.value) for name, bit in _BITS},
+            "scan": self.scan,
+            "error_code": self.error,
+            "x": self.x_mm / 1000,
+            "y": self.y_mm / 1000,
+            "speed": self.speed_mm_s / 1000,
+            "force": self.force_dn / 10,
+        }
+
+
+_BITS = tuple(Panel.__members__.items())
+COMMAND_SIZE = len(Command._fields)
+STATUS_SIZE = len(Status._fields)
