@@ -4,11 +4,13 @@ import asyncio
 
 from ...protocols.headsets import cyton as codec
 from ...protocols.messages import StreamInfo
+from ...protocols.settings import Section
 from ...protocols.uri import Uri
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Connect, Link
 from .base import Block, DeviceContext
-from .wired import WiredDevice, name_inputs, scaled, serial_port
+from .naming import name_inputs
+from .wired import WiredDevice, options_of, scaled, serial_port
 
 _STOP_S = 0.05
 _REPLY_S = 3.0
@@ -59,8 +61,8 @@ async def _ask(link: Link, command: bytes, word: str) -> str:
 
 
 def cyton(uri: Uri, context: DeviceContext) -> Cyton:
-    return Cyton(serial_port(uri, codec.BAUD), context)
+    options_of(uri, Section)
+    return Cyton(serial_port(uri, codec.BAUD), context, daisy=uri.scheme == "daisy")
 
 
-def daisy(uri: Uri, context: DeviceContext) -> Cyton:
-    return Cyton(serial_port(uri, codec.BAUD), context, daisy=True)
+daisy = cyton

@@ -1,5 +1,6 @@
 """What the drivers of byte streams share."""
 
+import asyncio
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable
@@ -7,11 +8,12 @@ from functools import partial
 
 from ...protocols.headsets.counts import Run, Scale
 from ...protocols.messages import StreamInfo
+from ...protocols.settings import S, Section, parse_section
 from ...protocols.uri import Uri
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Connect, Link, connect_tcp
 from ...runtime.serial_link import connect_serial
-from .base import Block, Device, DeviceSettings
+from .base import Block, Device
 
 
 class WiredDevice(Device):
@@ -37,11 +39,22 @@ class WiredDevice(Device):
         return await self.begin(self._link)
 
     async def read(self) -> Block | StreamInfo:
-        if self._link is None:
-            raise LinkError("the link was closed")
-        while not self._ready:
-            self._ready.extend(self.decode(await self._link.read()))
+        await self._fill()
         return self._ready.popleft()
+
+    async def await_stream(self, otherwise: str) -> None:
+        """An open link does not mean a stream. `otherwise` names the likely cause."""
+        try:
+            async with asyncio.timeout(0.8 * self.open_timeout_s):
+                await self._fill()
+        except TimeoutError:
+            raise LinkError(otherwise) from None
+
+    async def _fill(self) -> None:
+        while not self._ready:
+            if self._link is None:
+                raise LinkError("the link was closed")
+            self._ready.extend(self.decode(await self._link.read()))
 
     async def close(self) -> None:
         link, self._link = self._link, None
@@ -53,33 +66,32 @@ class WiredDevice(Device):
 
 def serial_port(uri: Uri, baud: int) -> Connect:
     """The port that a URI names, or with //HOST:PORT the same bytes over TCP."""
+    refuse_sim(uri)
     if uri.is_network:
-        return partial(connect_tcp, *uri.address())
+        return tcp_port(uri)
     if not uri.target:
         raise InputError(
             f"{uri} names no port. Write {uri.scheme}:/dev/ttyUSB0 or {uri.scheme}:COM3; "
             "`neurohelm devices` lists the ports."
         )
-    if uri.is_sim:
-        raise InputError(f"For the emulated headset, write sim:{uri.scheme}.")
     return partial(connect_serial, uri.target, baud)
 
 
-def name_inputs(
-    settings: DeviceSettings, headset: str, inputs: int
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The channels of a headset that names none, and notes. Inputs left unnamed are not read."""
-    if not (names := settings.channels):
-        note = f"{headset} does not name its electrodes. List them, in order, in device.channels."
-        return tuple(f"ch{number}" for number in range(1, inputs + 1)), (note,)
-    if len(names) > inputs:
-        raise InputError(
-            f"device.channels has {len(names)} names, but {headset} has {inputs} inputs. "
-            "Give one name for each input in use, in order."
-        )
-    if len(names) < inputs:
-        return names, (f"Reading the first {len(names)} of {inputs} inputs, as device.channels.",)
-    return names, ()
+def tcp_port(uri: Uri, default: int | None = None) -> Connect:
+    refuse_sim(uri)
+    return partial(connect_tcp, *uri.address(default))
+
+
+def refuse_sim(uri: Uri) -> None:
+    if uri.is_sim:
+        raise InputError(f"For the emulated headset, write sim:{uri.scheme}.")
+
+
+def options_of(uri: Uri, kind: type[S]) -> S:
+    """What follows the question mark. With `Section` itself, nothing may."""
+    if kind is Section and uri.options:
+        raise InputError(f"{uri.scheme}: takes no options. Remove the question mark and the rest.")
+    return parse_section(kind, uri.scheme, uri.options)
 
 
 def scaled(runs: Iterable[Run], scale: Scale, channels: int) -> list[Block]:

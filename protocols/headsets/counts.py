@@ -9,6 +9,8 @@ from ..messages import Floats, Samples
 
 Counts = NDArray[np.int32]
 
+REPEATED = "the headset sends the same block again"
+
 
 @dataclass(frozen=True, slots=True)
 class Run:

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from .counts import Counts, Run, Scale
+from .counts import REPEATED, Counts, Run, Scale
 
 BAUD = 115_200
 RATE_HZ = 250.0
@@ -19,6 +19,7 @@ PACKET_BYTES = 33
 RESET, START, STOP, WITHOUT_DAISY, WITH_DAISY = b"v", b"b", b"s", b"c", b"C"
 
 _HEADER, _FOOTER = 0xA0, 0xC0
+_RECENT_BYTES = 128 * PACKET_BYTES
 
 
 def find_reply(heard: bytes, word: str) -> str | None:
@@ -47,25 +48,31 @@ class CytonParser:
     """A packet that continues the count is taken at once. Any other waits for the next one."""
 
     def __init__(self) -> None:
-        self.next_counter: int | None = None
+        self._next_counter: int | None = None
         self._unread = b""
+        self._recent = b""
         self._aligned = False  # whether `_unread` starts where the last packet ended
 
     def feed(self, data: bytes) -> list[Run]:
+        return [run for _, run in self.feed_numbered(data)]
+
+    def feed_numbered(self, data: bytes) -> list[tuple[int, Run]]:
+        """Each run with the counter of its first packet."""
         held, at = self._unread + data, 0
-        runs: list[Run] = []
+        runs: list[tuple[int, Run]] = []
         while len(held) - at >= PACKET_BYTES:
             if not _is_packet(held, at):
                 at = self._skip(held, at)
                 continue
-            if not self._aligned or held[at + 1] != self.next_counter:
+            if not self._aligned or held[at + 1] != self._next_counter:
                 if len(held) - at < 2 * PACKET_BYTES:
                     break
                 if not self._is_confirmed(held, at):
                     at = self._skip(held, at)
                     continue
-            runs.append(self._take(held, at))
-            at += runs[-1].counts.shape[1] * PACKET_BYTES
+            run = self._take(held, at)
+            runs.append((held[at + 1], run))
+            at += run.counts.shape[1] * PACKET_BYTES
         self._unread = held[at:]
         return runs
 
@@ -78,9 +85,9 @@ class CytonParser:
         if not _is_packet(held, at + PACKET_BYTES):
             return False
         counter, following = held[at + 1], held[at + PACKET_BYTES + 1]
-        if self._aligned and self.next_counter is not None:
+        if self._aligned and self._next_counter is not None:
             # Between two losses a good counter still lies in order. A corrupted one does not.
-            return (counter - self.next_counter) % 256 < (following - self.next_counter) % 256
+            return (counter - self._next_counter) % 256 < (following - self._next_counter) % 256
         return (following - counter) % 256 == 1
 
     def _take(self, held: bytes, start: int) -> Run:
@@ -89,11 +96,14 @@ class CytonParser:
             if held[at + 1] != (first + samples) % 256 or not _is_packet(held, at):
                 break
             samples += 1
-        lost = 0 if self.next_counter is None else (first - self.next_counter) % 256
-        self.next_counter, self._aligned = (first + samples) % 256, True
+        lost = 0 if self._next_counter is None else (first - self._next_counter) % 256
+        self._next_counter, self._aligned = (first + samples) % 256, True
+        packets = held[start : start + samples * PACKET_BYTES]
+        repeated = lost and packets[:PACKET_BYTES] in self._recent
+        self._recent = (self._recent + packets)[-_RECENT_BYTES:]
         # Reading four bytes for three and shifting one out extends the sign.
-        words = np.ndarray((8, samples), ">i4", held, start + 2, (3, PACKET_BYTES))
-        return Run(words >> 8, lost)
+        words = np.ndarray((8, samples), ">i4", packets, 2, (3, PACKET_BYTES))
+        return Run(words >> 8, fault=REPEATED) if repeated else Run(words >> 8, lost)
 
 
 def _is_packet(held: bytes, at: int) -> bool:
@@ -105,31 +115,28 @@ class DaisyParser:
 
     def __init__(self) -> None:
         self._packets = CytonParser()
-        self._position: int | None = None  # of the next packet; the counter without its wrap
-        self._next_pair: int | None = None
         self._half: Counts | None = None
+        self._missed: int | None = None  # packets lost or left unpaired; None before the first pair
 
     def feed(self, data: bytes) -> list[Run]:
-        runs = self._packets.feed(data)
-        if self._position is None:
-            self._position = None if not runs else self._first_position(runs)
-        return [paired for run in runs if (paired := self._pair(run))]
+        numbered = self._packets.feed_numbered(data)
+        return [paired for counter, run in numbered if (paired := self._pair(counter, run))]
 
-    def _first_position(self, runs: list[Run]) -> int:
-        spanned = sum(run.lost + run.counts.shape[1] for run in runs)
-        return ((self._packets.next_counter or 0) - spanned) % 256
-
-    def _pair(self, run: Run) -> Run | None:
-        counts, first = run.counts, (self._position or 0) + run.lost
-        self._position = first + counts.shape[1]
-        if self._half is not None and not run.lost:
-            counts, first = np.hstack([self._half, counts]), first - 1
-        self._half = counts[:, -1:] if self._position % 2 else None
-        start = max(first + first % 2, 2)  # the board's first pair is invalid
-        pairs = (self._position - start) // 2
-        if pairs <= 0:
+    def _pair(self, counter: int, run: Run) -> Run | None:
+        counts, missed = run.counts, run.lost
+        half, self._half = self._half, None
+        if half is not None and not run.lost and not run.fault:
+            counts, counter = np.hstack([half, counts]), counter - 1
+        elif half is not None:
+            missed += 1
+        # The board's first pair is invalid.
+        skip = 2 if counter == 0 and self._missed is None else counter % 2
+        if (counter + counts.shape[1]) % 2:
+            counts, self._half = counts[:, :-1], counts[:, -1:]
+        counts = counts[:, skip:]
+        if self._missed is not None:
+            self._missed += missed + skip
+        if not counts.size:
             return None
-        counts = counts[:, start - first :][:, : 2 * pairs]
-        lost = 0 if self._next_pair is None else start // 2 - self._next_pair
-        self._next_pair = start // 2 + pairs
-        return Run(np.vstack([counts[:, 1::2], counts[:, ::2]]), lost)
+        lost, self._missed = (self._missed or 0) // 2, 0
+        return Run(np.vstack([counts[:, 1::2], counts[:, ::2]]), lost, run.fault)
