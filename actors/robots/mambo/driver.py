@@ -1,0 +1,62 @@
+"""The driver that every way of reaching a Mambo shares."""
+
+import asyncio
+from contextlib import suppress
+
+from ....protocols.messages import Halt, Permit
+from ....protocols.robots import mambo
+from ....protocols.robots.mambo_frames import Framing
+from ....runtime.clock import Clock
+from ....runtime.errors import LinkError
+from ....runtime.link import Connect, Link
+from ...safety.mambo import LANDING_S, MamboLimits
+from ..base import Report, Robot
+from .flight import PILOTING_PERIOD_S, Codec, Flight
+
+
+class MamboDriver(Robot):
+    settle_timeout_s = LANDING_S
+
+    def __init__(
+        self,
+        dial: Connect,
+        framing: Framing,
+        limits: MamboLimits,
+        clock: Clock,
+        codec: Codec = mambo,
+    ) -> None:
+        self._dial, self._framing, self._codec = dial, framing, codec
+        self._limits, self._clock = limits, clock
+        self._link: Link | None = None
+        self._flight: Flight | None = None
+
+    async def connect(self) -> None:
+        self._link = link = await self._dial()
+        now = self._clock.now()
+        self._flight = Flight(now, self._limits, self._framing, self._codec, link.write)
+
+    async def listen(self, report: Report) -> None:
+        link, flight = self._link, self._flight
+        if not (link and flight):
+            raise LinkError("the drone is not connected")
+        flight.report = report
+        while True:
+            now = self._clock.now()
+            wait_s = flight.step(now) - now
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait_s):
+                    piece = await link.read()
+                flight.receive(self._clock.now(), piece)
+
+    def order(self, order: Permit | Halt) -> None:
+        if self._flight:
+            self._flight.order(self._clock.now(), order)
+
+    async def settle(self) -> None:
+        while self._flight and not self._flight.is_down:
+            await self._clock.sleep(PILOTING_PERIOD_S)
+
+    async def close(self) -> None:
+        link, self._link, self._flight = self._link, None, None
+        if link:
+            link.close()

@@ -1,0 +1,84 @@
+"""Where the drone is thought to be, from the orders that it was given."""
+
+import cmath
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ...protocols.messages import Point, Scene
+
+# Each level motion's direction, as a turn from the nose.
+LEVEL = {"forward": 1, "backward": -1, "left": 1j, "right": -1j}
+CLIMBS = {"up": 1, "down": -1}
+TURNS = {"turn-left": 1, "turn-right": -1}
+
+_LEAST_ERROR_M = 0.1
+_SCALE_ERROR = 0.2  # the true speed is not known, which tells on the distance from the start
+_WANDER = 0.08  # metres for each square root of a metre flown: small errors partly cancel
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    place: complex = 0j  # metres from the start; the nose first points along +y
+    heading: float = 90.0  # degrees anticlockwise from +x
+    height: float = 0.0
+    flown_m: float = 0.0
+    heading_known: bool = True
+    blind_m: float = 0.0  # flown with the heading unknown
+
+    @property
+    def distance_m(self) -> float:
+        return abs(self.place)
+
+    @property
+    def error_m(self) -> float:
+        wander = _WANDER * math.sqrt(self.flown_m)
+        return _LEAST_ERROR_M + _SCALE_ERROR * self.distance_m + wander + 2 * self.blind_m
+
+    @property
+    def furthest_m(self) -> float:
+        return self.distance_m + self.error_m
+
+    @property
+    def nose(self) -> complex:
+        return cmath.rect(1, math.radians(self.heading))
+
+    def after(self, command: str, amount: float) -> "Estimate":
+        """After a motion of `amount` metres or degrees."""
+        if command in TURNS:
+            return replace(self, heading=(self.heading + TURNS[command] * amount) % 360)
+        if command in CLIMBS:
+            return replace(self, height=self.height + CLIMBS[command] * amount)
+        return replace(
+            self,
+            place=self.place + self.nose * LEVEL[command] * amount,
+            flown_m=self.flown_m + amount,
+            blind_m=self.blind_m + (0 if self.heading_known else amount),
+        )
+
+
+def draw(here: Estimate, range_m: float, facts: Mapping[str, str]) -> Scene:
+    """From above: the range limit, the start, and the drone inside the circle of its error."""
+    size = range_m / 12  # larger than life, so that it shows on a terminal
+    rotors = [here.place + here.nose * size * 1j**turn * (1 + 1j) / 2 for turn in range(4)]
+    edge = 1.1 * range_m
+    return Scene(
+        extent=(-edge, -edge, edge, edge),
+        limits=(
+            _circle(0j, range_m),
+            _line([-size / 2, size / 2]),
+            _line([-size / 2j, size / 2j]),
+        ),
+        body=(_line(rotors[::2]), _line(rotors[1::2]), _circle(here.place, here.error_m)),
+        position=(here.place.real, here.place.imag),
+        heading=here.heading if here.heading_known else None,
+        facts=facts,
+    )
+
+
+def _line(points: Iterable[complex]) -> tuple[Point, ...]:
+    return tuple((round(point.real, 3), round(point.imag, 3)) for point in points)
+
+
+def _circle(centre: complex, radius: float) -> tuple[Point, ...]:
+    return _line(centre + cmath.rect(radius, math.tau * step / 32) for step in range(33))
