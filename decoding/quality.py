@@ -1,0 +1,104 @@
+"""Whether each electrode gives EEG. Class scores cannot tell: they sum to one for a loose wire."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..protocols.messages import Floats
+
+BAND = (2.0, 40.0)
+MEMORY_S = 0.25
+RAIL_SHARE = 0.98
+FAULTS = {
+    "invalid": "invalid samples",
+    "railed": "a railed signal",
+    "flat": "a flat signal",
+    "detached": "a loose electrode or heavy interference",
+}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Amplitudes are the RMS of 2-40 Hz over a quarter second, so offsets and mains do not count."""
+
+    noisy_uv: float = 75.0  # only shown
+    detached_uv: float = 300.0
+    swing_uv: float = 30_000.0  # unfiltered, peak to peak within a tenth of a second
+    flat_s: float = 0.5
+    rail_s: float = 0.0  # clipping that is over sooner is let through, as of a blink
+
+
+class Electrodes:
+    """Follows each channel's state, one block of samples at a time."""
+
+    def __init__(
+        self, count: int, rate: float, full_scale_uv: float | None, limits: Limits
+    ) -> None:
+        self._rate, self._limits = rate, limits
+        self._rail = RAIL_SHARE * full_scale_uv if full_scale_uv else 1e9
+        self._flat = max(2, round(limits.flat_s * rate))
+        self._was_frozen = np.zeros(count, dtype=bool)
+        self._railed_for = np.zeros(count)
+        self._suspect = False
+        self.power = np.zeros(count)
+        self.faults: dict[int, tuple[int, str]] = {}  # channel: the end and kind of its last fault
+
+    def screen(self, raw: Floats, length: int, end: int) -> NDArray[np.bool_] | None:
+        """Judge the last `length` unfiltered samples. Returns the channels not to be filtered."""
+        block = raw[:, -length:]
+        top, bottom = block.max(axis=1), block.min(axis=1)
+        highest, lowest = top.max(), bottom.min()
+        if highest < self._rail and lowest > -self._rail and not self._suspect:
+            swing = top - bottom
+            if swing.all() and swing.max() < self._limits.swing_uv:
+                return None
+        invalid = ~(np.isfinite(top) & np.isfinite(bottom))
+        top[invalid], bottom[invalid] = 1.0, 0.0
+        frozen = top == bottom
+        flat = frozen | self._was_frozen
+        self._was_frozen = frozen
+        for channel in np.flatnonzero(flat):
+            flat[channel] = _longest_run(raw[channel, -self._flat - length + 1 :]) >= self._flat
+        jumped = top - bottom >= self._limits.swing_uv
+        clipped = np.maximum(top, -bottom) >= self._rail
+        self._railed_for = (self._railed_for + length / self._rate) * clipped
+        railed = self._railed_for > self._limits.rail_s
+        self._suspect = bool(frozen.any() or clipped.any())
+        kinds = {"detached": jumped, "flat": flat, "railed": railed, "invalid": invalid}
+        for kind, channels in kinds.items():
+            self._blame(channels, end, kind)
+        broken = jumped | flat | railed | invalid
+        self.power[broken] = 0.0
+        return broken if broken.any() else None
+
+    def measure(self, filtered: Floats, end: int) -> None:
+        """Judge the same block, filtered to `BAND`."""
+        length = filtered.shape[1]
+        share = min(1.0, length / (MEMORY_S * self._rate))
+        self.power *= 1 - share
+        self.power += np.vecdot(filtered, filtered) * (share / length)
+        if self.power.max() > self._limits.detached_uv**2:
+            self._blame(self.power > self._limits.detached_uv**2, end, "detached")
+
+    def faulty(self, since: int) -> dict[int, str]:
+        return {i: kind for i, (end, kind) in sorted(self.faults.items()) if end > since}
+
+    def states(self, since: int) -> list[str]:
+        faulty, noisy = self.faulty(since), self.power > self._limits.noisy_uv**2
+        return [faulty.get(i, "noisy" if loud else "good") for i, loud in enumerate(noisy)]
+
+    def _blame(self, channels: NDArray[np.bool_], end: int, kind: str) -> None:
+        self.faults.update(dict.fromkeys(np.flatnonzero(channels).tolist(), (end, kind)))
+
+
+def describe(faulty: dict[str, str]) -> str:
+    """Channel name -> kind of fault, in plain words."""
+    kind = next(kind for kind in FAULTS if kind in faulty.values())
+    names = [name for name, its in faulty.items() if its == kind]
+    return f"{FAULTS[kind]} on {', '.join(names) if len(names) <= 4 else 'many channels'}"
+
+
+def _longest_run(values: Floats) -> int:
+    changes = np.flatnonzero(values[1:] != values[:-1])
+    return int(np.diff(changes, prepend=-1, append=len(values) - 1).max())
