@@ -2,20 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
-
-from pydantic import Field, model_validator
+from typing import Any
 
 from ...protocols.messages import Halt, Permit, Scene, Telemetry
-from ...protocols.robots.mambo import (
-    AIRBORNE,
-    FLYING_STATES,
-    LAYOUTS,
-    SPEED_PER_DEGREE,
-    TAKEOFF_HEIGHT_M,
-)
-from ...protocols.settings import Section
+from ...protocols.robots.mambo import AIRBORNE, FLYING_STATES, LAYOUTS, TAKEOFF_HEIGHT_M
 from .envelope import Breach, Envelope, Lasts
+from .mambo_limits import MamboLimits
 from .mambo_position import CLIMBS, LEVEL, TURNS, Estimate, draw
 
 LANDING_S = 10.0
@@ -57,25 +49,6 @@ _AWAITING = {
     "turn-around": ("the drone is still turning round", "the drone did not confirm the turn"),
     "claw": ("the claw is still moving", "the drone did not confirm the claw's movement"),
 }
-
-
-class MamboLimits(Section):
-    max_height: float = Field(2.0, ge=TAKEOFF_HEIGHT_M, le=10)  # m
-    max_range: float = Field(3.0, ge=0.5, le=50)  # m from the start
-    max_speed: float = Field(0.5, ge=0.05, le=3)  # m/s, level
-    max_tilt: float = Field(5.0, ge=1, le=25)  # degrees
-    max_climb: float = Field(0.5, ge=0.05, le=2)  # m/s
-    max_turn: float = Field(90.0, ge=10, le=360)  # degrees/s
-    max_flight_seconds: float = Field(300.0, gt=0, le=600)
-    takeoff_battery: float = Field(30.0, ge=5, le=100)  # per cent: no take-off below it
-    land_battery: float = Field(15.0, ge=5, le=100)  # per cent: land at it
-    speed_per_degree: float = Field(SPEED_PER_DEGREE, ge=0.02, le=1)  # m/s for a degree of tilt
-
-    @model_validator(mode="after")
-    def _batteries_in_order(self) -> Self:
-        if self.takeoff_battery <= self.land_battery:
-            raise ValueError("takeoff_battery must be higher than land_battery")
-        return self
 
 
 @dataclass(frozen=True, slots=True)

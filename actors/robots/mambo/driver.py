@@ -9,7 +9,8 @@ from ....protocols.robots.mambo_frames import Framing
 from ....runtime.clock import Clock
 from ....runtime.errors import LinkError
 from ....runtime.link import Connect, Link
-from ...safety.mambo import LANDING_S, MamboLimits
+from ...safety.mambo import LANDING_S
+from ...safety.mambo_limits import MamboLimits
 from ..base import Report, Robot
 from .flight import PILOTING_PERIOD_S, Codec, Flight
 

@@ -10,7 +10,7 @@ from ....protocols.messages import Halt, Notice, Permit, Telemetry
 from ....protocols.robots.mambo import AIRBORNE, NO_ACCESSORY, Message
 from ....protocols.robots.mambo_frames import COMMANDS, PILOTING, Endpoint, Framing
 from ....runtime.errors import LinkError
-from ...safety.mambo import MamboLimits
+from ...safety.mambo_limits import MamboLimits
 from ..base import Report
 from .limits import WrittenLimits
 
@@ -145,6 +145,9 @@ class Flight:
         if self._may_fly and self._state not in AIRBORNE:
             self._state = None  # a take-off may be on its way, so "landed" can be out of date
             self.report(Telemetry({"state": "unknown"}))
+        elif self.is_down and self._state:
+            # The halt may have overtaken a take-off, whose landing the envelope would wait for.
+            self.report(Telemetry({"state": self._state}))
         self._may_fly = False
         if self._needs_landing:
             self._send(now, Message("Landing"))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ....protocols.robots.mambo import Message
-from ...safety.mambo import MamboLimits
+from ...safety.mambo_limits import MamboLimits
 
 _ROUNDING = 1.02  # the drone may store a limit a little coarsely
 

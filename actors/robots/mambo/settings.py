@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from ...safety.mambo import MamboLimits
+from ...safety.mambo_limits import MamboLimits
 from ..base import RobotSettings
 
 

@@ -177,6 +177,15 @@ def test_a_stop_right_behind_a_takeoff_does_not_trust_the_old_state(uri):
     flown(story, uri)
 
 
+def test_a_takeoff_that_a_stop_overtook_leaves_nothing_to_wait_for():
+    async def story(rig):
+        rig.envelope.sent(rig.now, Permit("takeoff", 0, rig.now + 0.3, False))
+        rig.order(Halt("secure"))
+        assert rig.ask("takeoff") is None
+
+    flown(story)
+
+
 def test_a_drone_that_takes_off_unasked_is_landed(uri):
     async def story(rig):
         rig.twin.body.take_off()
