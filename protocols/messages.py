@@ -125,7 +125,16 @@ class Pulse:
     problem: str | None = None
 
 
-Action = Literal["arm", "disarm", "stop", "reset", "drive", "speed", "cut-motors"]
+@dataclass(frozen=True, slots=True)
+class Cadence:
+    """How the decoder decides, so that the gate knows when a decision is overdue."""
+
+    window_s: float
+    step_s: float | None
+    events: bool
+
+
+Action = Literal["arm", "arm-when-ready", "disarm", "stop", "reset", "drive", "speed", "cut-motors"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,6 +185,11 @@ class Tick:
     """Time has passed."""
 
 
+GateEvent = (
+    Pulse | Cadence | Decision | Operator | Telemetry | RobotLink | Cue | Condition | Fault | Tick
+)
+
+
 # What the gate says
 
 
@@ -210,7 +224,49 @@ class Verdict:
     command: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class GateStatus:
+    state: GateState
+    reason: str  # why the robot does or does not move
+    wanted: str | None
+    moving: str | None
+    speed: float  # the operator's share of the limit
+
+
 # For the record and the dashboard
+
+
+@dataclass(frozen=True, slots=True)
+class GateStep:
+    """One input of the gate. A replay needs nothing else to repeat its verdicts."""
+
+    at: float
+    event: GateEvent
+    latency_s: float | None = None  # for a decision: since its newest sample was read
+
+
+@dataclass(frozen=True, slots=True)
+class Began:
+    """A stage started afresh, at the chunk or window with this time in the signal."""
+
+    stage: Literal["windower", "classifier"]
+    t: float
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """The classifier's threshold, from the window with this time on."""
+
+    value: float
+    t: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """Lasting trouble that does not hold the gate. None clears this source's alarm."""
+
+    source: str
+    text: str | None
 
 
 @dataclass(frozen=True, slots=True)

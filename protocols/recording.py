@@ -46,5 +46,7 @@ class Recording:
                     stop == self.samples or self.markers[due].index < stop + lost
                 ):
                     due += 1
-                yield Chunk(self.stream, start + lost, self.read(start, stop), self.markers[sent:due])
+                yield Chunk(
+                    self.stream, start + lost, self.read(start, stop), self.markers[sent:due]
+                )
                 sent = due

@@ -1,1 +1,5 @@
 """Actors, mailboxes, supervision and time. Nothing here knows about EEG or robots."""
+
+from .errors import InputError, LinkError
+
+__all__ = ["InputError", "LinkError"]

@@ -25,9 +25,7 @@ class Clock:
     async def sleep_until(self, moment: float) -> None:
         await asyncio.sleep(moment - self.now())
 
-    async def offload(
-        self, work: Callable[..., T], *args: Any, pool: Executor | None = None
-    ) -> T:
+    async def offload(self, work: Callable[..., T], *args: Any, pool: Executor | None = None) -> T:
         """Run blocking work off the loop. Virtual time stands still until it is done."""
         return await asyncio.get_running_loop().run_in_executor(pool, work, *args)
 

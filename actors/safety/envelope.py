@@ -33,6 +33,7 @@ class Envelope(ABC):
 
     commands: Mapping[str, Lasts]  # without "halt", which every robot has
     keys: Mapping[str, str] = {}  # the dashboard's key ("up", "t") -> command
+    operator_only: frozenset[str] = frozenset()  # commands that no intent may give
     resumes = True  # False for a robot that touches a person: any hold disarms
 
     # What happened

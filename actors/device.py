@@ -1,0 +1,135 @@
+"""DeviceActor: keeps a headset connected for as long as it takes."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..protocols.messages import Chunk, GateEvent, Mark, Notice, Pulse, StreamInfo
+from ..runtime.actor import Actor
+from ..runtime.backoff import Backoff
+from ..runtime.errors import InputError, LinkError
+from ..runtime.mailbox import Mailbox
+from .devices.base import Block, Device, DeviceSettings
+from .devices.timeline import Timeline
+from .stage import Stage
+
+GIVE_UP_ON_SILENCE_S = 2.5
+CLOSE_TIMEOUT_S = 1.5
+
+
+class DeviceActor(Actor[Mark]):
+    """Its mailbox holds the marks that wait for the next samples."""
+
+    def __init__(
+        self,
+        mailbox: Mailbox[Mark],
+        stage: Stage,
+        device: Device,
+        settings: DeviceSettings,
+        timeline: Timeline,
+        *,
+        buffer: Mailbox[Chunk],
+        gate: Mailbox[GateEvent],
+        ended: Callable[[], None],
+    ) -> None:
+        super().__init__(mailbox)
+        self._stage = stage
+        self._clock = stage.clock
+        self._device = device
+        self._settings = settings
+        self._timeline = timeline
+        self._buffer = buffer
+        self._gate = gate
+        self._ended = ended
+        self._backoff = Backoff()
+        self._problem: str | None = None
+
+    async def run(self) -> None:
+        started = self._clock.now()
+        while True:
+            try:
+                await self._serve_one_connection()
+            except (LinkError, InputError) as error:
+                # Before the first samples the address may be wrong. Later, anything can pass.
+                if self._timeline.taken is None:
+                    self._refuse_if_hopeless(error, self._clock.now() - started)
+                self._report(f"no link to the headset: {error}")
+                await self._clock.sleep(self._backoff.next())
+            else:
+                self._ended()
+                return
+
+    def _refuse_if_hopeless(self, error: Exception, waited_s: float) -> None:
+        if isinstance(error, InputError):
+            raise error
+        if waited_s >= self._settings.wait:
+            raise InputError(
+                f"No samples from {self._settings.uri} in {self._settings.wait:g} s: {error}. "
+                "Check the address with `neurohelm devices`, or raise device.wait."
+            )
+
+    async def _serve_one_connection(self) -> None:
+        try:
+            async with asyncio.timeout(self._device.open_timeout_s):
+                stream = await self._device.open()
+            self._announce(stream)
+            await self._read_until_the_end()
+        except TimeoutError:
+            raise LinkError("it is silent") from None
+        finally:
+            await self._close()
+
+    async def _read_until_the_end(self) -> None:
+        # Moving a deadline costs as much as a small block does, so it moves in strides.
+        async with asyncio.timeout(None) as deadline:
+            moved_at, now = -GIVE_UP_ON_SILENCE_S, self._clock.now()
+            while True:
+                if now - moved_at > GIVE_UP_ON_SILENCE_S / 5 and not self._device.recorded:
+                    moved_at = now
+                    deadline.reschedule(asyncio.get_running_loop().time() + GIVE_UP_ON_SILENCE_S)
+                item = await self._device.read()
+                if item is None:
+                    return
+                now = self._clock.now()
+                if isinstance(item, StreamInfo):
+                    self._announce(item)
+                else:
+                    backlog = len(self._buffer)
+                    self._pass_on(now, item)
+                    if backlog:
+                        await asyncio.sleep(0)  # a full port must not starve the other actors
+
+    def _announce(self, stream: StreamInfo) -> None:
+        if self._settings.rate and not self._device.recorded:
+            stream = replace(stream, rate=self._settings.rate)
+        if stream != self._timeline.stream:
+            for note in self._device.notes:
+                self._stage.feed.publish(Notice("warning", "device", note))
+            self._stage.feed.publish(stream)
+        self._timeline.connect(stream)
+
+    def _pass_on(self, now: float, block: Block) -> None:
+        marks = self.mailbox.drain() if self.mailbox else []
+        gap, chunk = self._timeline.place(now, time.perf_counter(), block, marks)
+        self._buffer.send(chunk)
+        if gap:
+            self._stage.feed.publish(gap)
+        self._stage.feed.publish(chunk)
+        if self._problem:
+            self._problem = None
+            self._backoff.reset()
+            self._stage.feed.publish(Notice("info", "device", "the headset is connected"))
+
+    def _report(self, problem: str) -> None:
+        self._gate.send(Pulse(None, problem))
+        if problem != self._problem:
+            self._problem = problem
+            self._stage.feed.publish(Notice("warning", "device", problem))
+
+    async def _close(self) -> None:
+        try:
+            async with asyncio.timeout(CLOSE_TIMEOUT_S):
+                await self._device.close()
+        except (TimeoutError, LinkError):
+            self._stage.feed.publish(Notice("warning", "device", "the headset did not close"))
