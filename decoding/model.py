@@ -1,4 +1,4 @@
-"""A trained model, and its file: a zip of manifest.json and .npy arrays. Opening one runs no code."""
+"""A trained model, and its file: a zip of manifest.json and .npy arrays, with no pickle."""
 
 import io
 import json
@@ -147,6 +147,16 @@ def save_model(model: Model, path: Path | str) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
+def may_replace(path: Path) -> bool:
+    """False where a model would overwrite something else, such as a recording."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(64)
+    except OSError:
+        return True  # absent, or else writing will say what is wrong
+    return not head or b"manifest.json" in head or path.suffix == ".model"
 
 
 def _too_large(name: str) -> InputError:
