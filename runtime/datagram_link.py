@@ -8,6 +8,8 @@ from typing import Any, cast
 from .errors import LinkError
 from .link import Link
 
+_MOST_UNSENT = 256  # bytes; on Windows a datagram waits for the one before it even on a clear line
+
 
 class DatagramLink(Link, asyncio.DatagramProtocol):
     """Talks with one host, from whichever port that host answers. Set `peer_port` to write."""
@@ -34,7 +36,7 @@ class DatagramLink(Link, asyncio.DatagramProtocol):
 
     def _send(self, data: bytes) -> None:
         self._transport.sendto(data, (self._peer_host, self.peer_port))
-        if self._transport.get_write_buffer_size():
+        if cast(asyncio.WriteTransport, self._transport).get_write_buffer_size() > _MOST_UNSENT:
             self.lost("the network takes no more data")  # an order must not wait in a queue
 
     def _release(self) -> None:

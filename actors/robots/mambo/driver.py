@@ -30,6 +30,7 @@ class MamboDriver(Robot):
         self._limits, self._clock = limits, clock
         self._link: Link | None = None
         self._flight: Flight | None = None
+        self._left_down = True
 
     async def connect(self) -> None:
         self._link = link = await self._dial()
@@ -54,10 +55,13 @@ class MamboDriver(Robot):
             self._flight.order(self._clock.now(), order)
 
     async def settle(self) -> None:
-        while self._flight and not self._flight.is_down:
+        """Also waits for a reconnection, if the link was lost with the drone not yet down."""
+        while not (self._flight.is_down if self._flight else self._left_down):
             await self._clock.sleep(PILOTING_PERIOD_S)
 
     async def close(self) -> None:
+        if self._flight:
+            self._left_down = self._flight.is_down
         link, self._link, self._flight = self._link, None, None
         if link:
             link.close()

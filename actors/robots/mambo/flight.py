@@ -21,6 +21,7 @@ _PROBE_S = 0.5  # a healthy drone can be silent for long, so it is given somethi
 _LANDING_REPEAT_S = 0.5
 _ASK_AGAIN_S = 2.0
 _REFRESH_S = 10.0  # the battery is reported only when it changes, and that report can be lost
+_OLD_EVENT_S = 2.5  # the drone retries an event for 2 s
 _EMERGENCY_RETRY_S = 0.1
 _EMERGENCY_PATIENCE_S = 5.0
 
@@ -78,7 +79,7 @@ class Flight:
         self._may_fly = self._cutting = self._limits_hold = self._met_unknown = False
         self._retrying: Message | None = None
         self._acknowledged_at: dict[str, float] = {}
-        self._battery_at = -math.inf
+        self._battery_at = self._doubted_until = -math.inf
         self._settings_listed = False
         today = datetime.now().astimezone()  # the drone dates its files by it; nothing else does
         self._probe = Message("CurrentDate", (f"{today:%Y-%m-%d}",))
@@ -143,7 +144,8 @@ class Flight:
         if halt.level == "pause":
             return
         if self._may_fly and self._state not in AIRBORNE:
-            self._state = None  # a take-off may be on its way, so "landed" can be out of date
+            # A take-off may be on its way, so "landed" is out of date, also if it is still to come.
+            self._state, self._doubted_until = None, now + _OLD_EVENT_S
             self.report(Telemetry({"state": "unknown"}))
         elif self.is_down and self._state:
             # The halt may have overtaken a take-off, whose landing the envelope would wait for.
@@ -238,6 +240,8 @@ class Flight:
         self._limits.observe(event)
         if key := _REPORTED_AS.get(event.name):
             value = "damaged" if event.damaged else event.args[0]
+            if value == "landed" and self._state is None and now < self._doubted_until:
+                return
             if key == "state":
                 self._enter(now, value)
             elif key == "battery":
@@ -247,6 +251,8 @@ class Flight:
             fitted = not event.damaged and not event.args[2] & NO_ACCESSORY
             self._claw = (event.args[0], event.args[1]) if fitted else None
             self.report(Telemetry({"claw": self._claw[1] if self._claw else "none"}))
+        elif event.name == "AllStatesChanged":  # so that the envelope gets the whole picture anew
+            self.report(Telemetry({"limits": self._limits.hold}))
         elif event.name == "AllSettingsChanged":
             self._settings_listed = True
         elif event.name == "Disconnection":

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import math
+import random
 
 import pytest
 from mambo_rig import Rig, flown
@@ -225,6 +226,27 @@ def test_a_drone_that_stops_talking_or_reading_is_a_lost_link(uri, fault):
         rig.twin.inject(fault, True)
         await rig.until(lambda: rig.lost, within_s=2.6 if "ble" in uri else 1.5)
         assert rig.lost == "the drone does not acknowledge commands"
+
+    flown(story, uri)
+
+
+@pytest.mark.parametrize("seed", [11, 26, 33, 45])  # each once let a stale "landed" through
+def test_on_a_link_that_loses_and_doubles_frames_a_stop_always_ends_on_the_ground(uri, seed):
+    async def story(rig):
+        chance, carry = random.Random(seed), rig.twin.wire.carry
+
+        def carry_badly(sender, data):
+            for _ in range(chance.choice([0, 1, 1, 1, 1, 1, 1, 1, 1, 2])):
+                carry(sender, data)
+
+        rig.twin.wire.carry, rig.twin.wire.delay_s = carry_badly, 0.03
+        for _ in range(4):
+            await rig.until(lambda: rig.lost or rig.ask("takeoff") is None)
+            await rig.clock.sleep(chance.choice([0, 0.02, 0.2, 2]))
+            rig.order(Halt("secure"))
+            await rig.until(lambda: rig.lost or not rig.envelope.busy(rig.now), within_s=10)
+            assert rig.lost or not rig["airborne"]
+        assert rig.heard_since(0, "once")
 
     flown(story, uri)
 

@@ -1,0 +1,100 @@
+"""The drone's own promises, behind the real gate and control actors."""
+
+import asyncio
+
+import pytest
+from robot_bench import RobotBench
+
+
+@pytest.fixture(params=["mambo:sim", "mambo+ble:sim"])
+def bench(request):
+    return RobotBench(request.param, max_flight_seconds=20)
+
+
+def airborne(bench):
+    return bench.twin.truth()["airborne"]
+
+
+def heard(bench, kind, since):
+    return [each.at - since for each in bench.heard if each.kind == kind and each.at >= since]
+
+
+async def fly_forward(bench):
+    await bench.arm()
+    await bench.hold("takeoff", 2)
+    bench.intent = "forward"
+    await bench.until(lambda: bench.twin.truth()["moving"])
+    return bench.clock.now()
+
+
+def test_a_lost_signal_hovers_at_once_and_lands_after_3_s(bench):
+    async def story(bench):
+        lost = await fly_forward(bench)
+        send = bench.inbox.send
+        bench.inbox.send = lambda news: hasattr(news, "arrived") or send(news)
+        await bench.until(lambda: not airborne(bench))
+        assert max(heard(bench, "move", lost), default=0) < 0.25
+        assert heard(bench, "land", lost)[0] == pytest.approx(3.2, abs=0.25)
+        assert bench.state == "DISARMED"
+
+    bench.run(story)
+
+
+@pytest.mark.parametrize(
+    ("fault", "within_s", "reason"),
+    [
+        ("low-battery", 0.1, "battery is low"),
+        ("bad-telemetry", 0.1, "makes no sense"),
+        ("mute", 2.6, "does not acknowledge"),
+        (None, 20, "flight time"),
+    ],
+)
+def test_what_lands_it_says_why(bench, fault, within_s, reason):
+    async def story(bench):
+        began = await fly_forward(bench)
+        if fault:
+            bench.twin.inject(fault, True)
+        await bench.until(lambda: bench.state == "DISARMED")
+        assert reason in bench.reason
+        await bench.until(lambda: not airborne(bench))
+        assert heard(bench, "land", began)[0] <= within_s
+
+    bench.run(story)
+
+
+def test_a_held_intent_does_not_repeat_an_unconfirmed_takeoff(bench):
+    async def story(bench):
+        bench.twin.inject("no-takeoff", True)
+        await bench.arm()
+        bench.intent = "takeoff"
+        await bench.until(lambda: bench.state == "DISARMED")
+        assert "did not confirm the take-off" in bench.reason
+        bench.twin.inject("no-takeoff", False)
+        await asyncio.sleep(20)
+        assert len(heard(bench, "once", 0)) == 1
+
+    bench.run(story)
+
+
+def test_a_lost_link_is_unknown_and_then_a_landing(bench):
+    async def story(bench):
+        await fly_forward(bench)
+        bench.twin.wire.unplug()
+        await asyncio.sleep(8)
+        assert (bench.facts["state"], airborne(bench)) == ("unknown", True)
+        bench.twin.wire.plug()
+        await bench.until(lambda: bench.facts["state"] == "landed", 5)
+        assert (bench.state, airborne(bench)) == ("DISARMED", False)
+
+    bench.run(story)
+
+
+def test_the_exit_waits_for_the_landing_even_through_a_lost_link(bench):
+    async def story(bench):
+        await fly_forward(bench)
+        bench.twin.inject("deaf", True)
+        asyncio.get_running_loop().call_later(4, bench.twin.inject, "deaf", False)
+
+    bench.run(story)
+    assert not airborne(bench)
+    assert not bench.notices
