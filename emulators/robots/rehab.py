@@ -156,9 +156,10 @@ class RehabTwin(RobotTwin):
         now, command = self.clock.now(), self._command
         if self._until > -math.inf:
             self._run(min(now, self._until), command.speed_mm_s, command.ramp_mm_s2)
-            if now >= self._until:
-                self._heartbeat_lost = True
-                self._stop()
+            if now < self._until:
+                return
+            self._heartbeat_lost = True
+            self._stop()
         self._run(now, 0, self._braking)
 
     def _run(self, until: float, target: float, rate: float) -> None:
