@@ -135,7 +135,7 @@ class RobotActor(Actor[Permit | Halt]):
 
     async def stop(self) -> None:
         self._order(Halt("secure"))
-        if self._connected and self._linking and not self._linking.done():
+        if self._linking and not self._linking.done():
             try:
                 async with asyncio.timeout(self._robot.settle_timeout_s):
                     await self._robot.settle()
@@ -169,7 +169,7 @@ class RobotActor(Actor[Permit | Halt]):
             await self._clock.sleep(backoff.next())
 
     async def _serve_one_connection(self) -> None:
-        reason = "its driver stopped"
+        reason = "the link was closed"
         try:
             async with asyncio.timeout(self._robot.connect_timeout_s):
                 await self._robot.connect()

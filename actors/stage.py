@@ -1,12 +1,14 @@
-"""What a programme or an add-on may do in a running session. It can hold a robot, never move one."""
+"""What a programme may do in a running session. It can hold a robot, but never move one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..protocols.messages import Condition, Cue, Mark
+from ..runtime.actor import Actor
 from ..runtime.clock import Clock
 from ..runtime.feed import Feed
+from ..runtime.mailbox import Mailbox
 
 
 @dataclass(frozen=True)
@@ -32,3 +34,17 @@ class Stage:
     def hold(self, source: str, problem: str | None) -> None:
         """Hold the gate, or with None release this source's hold."""
         self.feed.publish(Condition(source, problem))
+
+
+Programme = Callable[[Stage], Coroutine[Any, Any, None]]
+"""Runs beside the session until it returns or is cancelled. After a crash it is called again."""
+
+
+class ProgrammeActor(Actor[None]):
+    def __init__(self, stage: Stage, programme: Programme) -> None:
+        super().__init__(Mailbox(1, drop="newest"))
+        self._stage = stage
+        self._programme = programme
+
+    async def run(self) -> None:
+        await self._programme(self._stage)

@@ -6,7 +6,8 @@ import sys
 
 import typer
 
-from ..runtime.errors import InputError
+from ..protocols.text import printable
+from ..runtime.errors import GaveUp, InputError
 
 # Each is a function of that name in the module of that name, in `commands`.
 COMMANDS = {
@@ -50,6 +51,6 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     try:
         build()(prog_name="neurohelm")
-    except InputError as error:
-        print(f"neurohelm: {error}", file=sys.stderr)
-        sys.exit(2)
+    except (InputError, GaveUp) as error:
+        print(f"neurohelm: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

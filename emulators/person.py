@@ -10,7 +10,6 @@ import numpy as np
 from ..runtime.clock import Clock
 from .brain import GESTURES, Brain, Response
 
-
 _AT_REST = Response()
 
 

@@ -2,7 +2,7 @@
 
 | stream | type | holds |
 |---|---|---|
-| the headset's name | EEG | raw microvolts. A jump in time is a gap. A new layout starts a new stream |
+| the headset's name | EEG | raw microvolts; a jump in time is a gap; one stream per layout |
 | markers | Markers | label, duration |
 | decisions, verdicts, telemetry, events, gate | neurohelm | one message a row, as JSON |
 

@@ -1,4 +1,4 @@
-"""The two kinds of failure that are expected, as opposed to bugs."""
+"""The kinds of failure that are expected, as opposed to bugs."""
 
 import difflib
 from collections.abc import Iterable
@@ -13,6 +13,10 @@ class InputError(Exception):
 
 class LinkError(Exception):
     """A connection failed or was lost. Its owner reconnects; this is no crash."""
+
+
+class GaveUp(Exception):
+    """Restarting did not help. A supervisor passes it upwards; the command line exits with 1."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from .actor import Actor, cancel
 from .backoff import Backoff
 from .clock import Clock
+from .errors import GaveUp
 from .log import get_logger
 
 WATCH_EVERY_S = 0.1
@@ -22,10 +23,6 @@ Observer = Callable[[str, BaseException], None]
 
 class Hung(Exception):
     """An actor made no progress on a message."""
-
-
-class GaveUp(Exception):
-    """A supervisor used up its restarts, and passes the problem upwards."""
 
 
 class Strategy(StrEnum):

@@ -59,7 +59,7 @@ class Robot(ABC):
 
     @abstractmethod
     def order(self, order: Permit | Halt) -> None:
-        """Put it on the wire now, with no waiting and no raising. Never keep it for a later link."""
+        """Put it on the wire now, without waiting or raising. Never keep it for a later link."""
 
     async def settle(self) -> None:  # noqa: B027
         """Wait, while `listen` runs, until the robot is safe: a drone has landed."""

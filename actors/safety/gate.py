@@ -205,7 +205,7 @@ class Gate:
     def _held_too_long(self) -> bool:
         """A signal that came back in time may still fill its window."""
         limit_s = self._settings.long_hold
-        if not self._trust.fault(self._now) and self._trust.back_at - self._hold_since < limit_s:
+        if self._trust.flowing(self._now) and 0 <= self._trust.back_at - self._hold_since < limit_s:
             limit_s += self._trust.cadence.window_s + REFILL_GRACE_S
         return self._now - self._hold_since >= limit_s
 

@@ -44,13 +44,19 @@ class Trust:
             case Condition(source, str(problem)):
                 self._conditions[source] = problem
 
-    def fault(self, now: float) -> str | None:
-        """What is wrong at this moment."""
-        return self._held() or self._unclean() or self._silent(now) or self._overdue(now)
-
     def doubt(self, now: float) -> str | None:
-        """A fault, or the traces of one that are still in the window."""
-        return self.fault(now) or self._rejected() or self._refilling(now)
+        """Why nothing may move. The first reason is the nearest to the cause."""
+        return (
+            self._held()
+            or self._unclean()
+            or self._silent(now)
+            or self._overdue(now)
+            or self._rejected()
+            or self._refilling(now)
+        )
+
+    def flowing(self, now: float) -> bool:
+        return not self._held() and not self._silent(now)
 
     def is_late(self, now: float, decision: Decision) -> bool:
         return now - decision.arrived > self._settings.overdue

@@ -1,0 +1,23 @@
+from . import options
+
+
+def run(
+    session: options.SessionName,
+    device: options.DeviceUri = None,
+    robot: options.RobotUri = None,
+    model: options.ModelFile = None,
+    arm: options.Arm = False,
+    headless: options.Headless = False,
+    seconds: options.Seconds = None,
+    speed: options.Speed = "1",
+    record: options.RecordFile = None,
+    faults: options.FaultPlan = None,
+    overrides: options.Overrides = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a control session."""
+    from ..building import Recipe
+    from ..running import Launch, run_and_summarise
+
+    recipe = Recipe(session, overrides, device, robot, model, speed, faults)
+    run_and_summarise(Launch(recipe.build, arm, seconds, record), headless, as_json)

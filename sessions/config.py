@@ -1,0 +1,190 @@
+"""Session files: read, overridden from the command line, and validated."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from ..actors.devices.base import DeviceSettings
+from ..actors.robots.base import RobotKind, RobotSettings
+from ..actors.safety.plans import Plan
+from ..actors.safety.settings import SafetySettings
+from ..decoding.paradigm import DecoderSettings, parse_decoder
+from ..protocols.settings import Section, parse_section
+from ..protocols.text import read_text
+from ..protocols.uri import Uri
+from ..runtime.errors import InputError, suggest
+from ..runtime.plugins import load_plugin
+from .presets import preset_files
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000
+
+
+class OutputSettings(Section):
+    record: bool = True
+    folder: str = "recordings"
+    lsl: str | None = None  # the name under which to publish the session's streams
+
+
+class PersonSettings(Section):
+    """Whose recordings and models a calibration makes and a session uses."""
+
+    name: str = Field("default", pattern=r"^\w[\w .-]{0,63}$")
+    folder: str = "people"
+
+
+class DemoSettings(Section):
+    """What the synthetic person does, where an emulated headset is worn."""
+
+    script: tuple[str, ...] | None = None  # labels to intend in turn; default: the commanded ones
+    seconds: float | None = Field(None, gt=0)  # for each
+    seed: int = Field(0, ge=0)
+
+
+_PLAIN_SECTIONS: dict[str, type[Section]] = {
+    "device": DeviceSettings,
+    "safety": SafetySettings,
+    "output": OutputSettings,
+    "person": PersonSettings,
+    "demo": DemoSettings,
+}
+_KEYED_BY_LABEL = ("labels", "commands")
+_SECTIONS = (*_PLAIN_SECTIONS, *_KEYED_BY_LABEL, "decoder", "robot")
+
+Tables = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Session:
+    name: str
+    tables: Mapping[str, Mapping[str, Any]]  # as given, overrides included
+    decoder: DecoderSettings
+    labels: dict[str, str]
+    commands: dict[str, Plan]
+    robot: RobotSettings
+    device: DeviceSettings
+    safety: SafetySettings
+    output: OutputSettings
+    person: PersonSettings
+    demo: DemoSettings
+
+    @property
+    def robot_kind(self) -> RobotKind[Any]:
+        return load_plugin("robot", Uri.parse(self.robot.uri).scheme)
+
+    def changed(self, section: str, **values: Any) -> "Session":
+        """A copy with these keys set, validated afresh."""
+        return parse_session(
+            self.name, {**self.tables, section: {**self.tables.get(section, {}), **values}}
+        )
+
+
+def load_session(
+    name_or_path: str | Path,
+    overrides: Iterable[str] | None = (),
+    device: str | None = None,
+    robot: str | None = None,
+) -> Session:
+    """Read a TOML file or a preset. `overrides` are `section.key=VALUE`, as for `--set`."""
+    path = _find(name_or_path)
+    text = read_text(path, MAX_BYTES)
+    try:
+        tables = _tidy(tomllib.loads(text))
+        for override in overrides or ():
+            _override(tables, override)
+        for section, uri in (("device", device), ("robot", robot)):
+            if uri is not None:
+                tables.setdefault(section, {})["uri"] = uri
+        return parse_session(path.stem, tables)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{name_or_path} is not valid TOML: {error}. Text needs straight quotes; "
+            "put a Windows path in single ones."
+        ) from None
+    except InputError as error:
+        raise InputError(f"{name_or_path}: {error}") from None
+
+
+def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session:
+    for section in tables:
+        if section not in _SECTIONS:
+            raise InputError(f"Unknown section [{section}]. {suggest(section, _SECTIONS)}")
+    plain: dict[str, Any] = {
+        section: parse_section(kind, section, tables.get(section, {}))
+        for section, kind in _PLAIN_SECTIONS.items()
+    }
+    robot_keys = tables.get("robot", {})
+    robot_uri = Uri.parse(str(robot_keys.get("uri", RobotSettings().uri)))
+    robot = parse_section(load_plugin("robot", robot_uri.scheme).settings, "robot", robot_keys)
+    decoder_keys = tables.get("decoder", {})
+    decoder = parse_decoder(decoder_keys)
+    known = type(decoder).model_fields
+    if implied := {key: value for key, value in robot.decoder_defaults().items() if key in known}:
+        decoder = parse_decoder({**implied, **decoder_keys})
+    labels = {old: _label(old, new) for old, new in tables.get("labels", {}).items()}
+    commands = {key: Plan.parse(key, value) for key, value in tables.get("commands", {}).items()}
+    return Session(name, tables, decoder, labels, commands, robot, **plain)
+
+
+def _find(name_or_path: str | Path) -> Path:
+    path, presets = Path(name_or_path), preset_files()
+    if path.is_file():
+        return path
+    if str(name_or_path) in presets:
+        return presets[str(name_or_path)]
+    hint = "Write one with `neurohelm init`." if path.suffix else suggest(path.name, presets)
+    raise InputError(f"There is no session file or preset {str(name_or_path)!r}. {hint}")
+
+
+def _tidy(document: Mapping[str, Any]) -> Tables:
+    """Sections and keys in any letter case. Labels keep theirs."""
+    tables: Tables = {}
+    for section, values in document.items():
+        if section.lower() == "version":
+            if values != FORMAT_VERSION:
+                raise InputError(
+                    f"version is {values!r}, but this release reads version {FORMAT_VERSION}. "
+                    "Upgrade neurohelm."
+                )
+        elif not isinstance(values, dict):
+            raise InputError(f"{section} stands outside any section. Put it under its [section].")
+        else:
+            for key, value in values.items():
+                _put(tables, section, key, value, replacing=False)
+    return tables
+
+
+def _put(tables: Tables, section: str, key: str, value: Any, *, replacing: bool) -> None:
+    section = section.lower()
+    if section not in _KEYED_BY_LABEL:
+        key = key.lower()
+    elif key.isdigit() and isinstance(value, dict) and value and all(map(str.isdigit, value)):
+        for decimals, inner in value.items():  # TOML reads a bare 14.4 as a table 14 with a key 4
+            _put(tables, section, f"{key}.{decimals}", inner, replacing=replacing)
+        return
+    table = tables.setdefault(section, {})
+    if key in table and not replacing:
+        raise InputError(f"{section}.{key} is given twice. Remove one.")
+    table[key] = value
+
+
+def _override(tables: Tables, override: str) -> None:
+    name, equals, text = override.partition("=")
+    section, dot, key = name.strip().partition(".")
+    if not (equals and dot and key):
+        raise InputError(f"--set {override!r} is not of the form section.key=VALUE.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()  # the shell has eaten the quotes
+    _put(tables, section, key.strip("\"'"), value, replacing=True)
+
+
+def _label(old: str, new: Any) -> str:
+    if isinstance(new, bool) or not isinstance(new, str | int | float):
+        raise InputError(f'labels.{old} must be a label in quotes, as in {old} = "move".')
+    return str(new)

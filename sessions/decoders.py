@@ -1,0 +1,65 @@
+"""Chooses and builds a session's decoder, and ties its labels to the robot's commands."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..actors.safety.envelope import Envelope
+from ..actors.safety.plans import Plan
+from ..decoding.decoder import Decoder
+from ..decoding.model import Model
+from ..decoding.paradigm import (
+    build_decoder,
+    check_commands,
+    get_paradigm,
+    monitor_decoder,
+    settings_of,
+)
+from ..protocols.messages import StreamInfo
+from ..runtime.errors import InputError
+from .config import Session
+
+_FIRST_COMMANDS = ("left", "right", "forward", "backward")
+
+
+@dataclass(frozen=True)
+class Decoders:
+    session: Session
+    model: Model | None
+    decoding: bool = True  # False judges the signal only
+
+    def for_stream(self, stream: StreamInfo) -> Decoder:
+        session = self.session
+        if not self.decoding:
+            return monitor_decoder(session.decoder, stream, session.device.mains)
+        decoder = build_decoder(session.decoder, stream, self.model, session.device.mains)
+        check_commands(decoder.labels, list(session.commands))
+        return decoder
+
+    @cached_property
+    def active_labels(self) -> tuple[str, ...]:
+        """The labels that mean something other than "do nothing", known before any signal."""
+        settings = self.session.decoder
+        if self.model:
+            settings = settings_of(self.model, settings)
+        cued = get_paradigm(settings.paradigm).cues(settings, list(self.session.commands)).labels
+        # A selector's model knows blinks, not items.
+        labels = self.model.labels if self.model and settings.paradigm != "selector" else cued
+        return tuple(label for label in labels if label not in settings.idle)
+
+    def plans(self, envelope: Envelope, real_robot: bool) -> dict[str, Plan]:
+        """[commands], checked. Without it, a label that names a command gives that command.
+
+        Only an emulated robot gets a mapping that nobody chose.
+        """
+        session, offered = self.session, set(envelope.commands) - envelope.operator_only
+        for label, plan in session.commands.items():
+            if label in session.decoder.idle:
+                raise InputError(f"commands.{label}: an idle label gives no command. Remove it.")
+            plan.check(label, session.robot.uri, offered)
+        if session.commands or not self.decoding:
+            return session.commands
+        chosen = {label: label for label in self.active_labels if label in offered}
+        if not chosen and not real_robot:
+            motions = [command for command in _FIRST_COMMANDS if command in offered]
+            chosen = dict(zip(self.active_labels, motions, strict=False))
+        return {label: Plan.parse(label, command) for label, command in chosen.items()}

@@ -1,0 +1,128 @@
+"""The synthetic person in a session: what it intends, and the calibration that a demo trains on."""
+
+import itertools
+from contextlib import ExitStack
+
+import numpy as np
+
+from ..actors.devices.base import Device, DeviceContext
+from ..actors.stage import Stage
+from ..decoding.model import Model
+from ..decoding.paradigm import get_paradigm
+from ..decoding.trials import Progress
+from ..emulators.person import Habit, Person, habits_for
+from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
+from ..protocols.recording import Recording
+from ..protocols.uri import Uri
+from ..runtime.clock import VirtualClock
+from ..runtime.plugins import load_plugin
+from .config import Session
+from .decoders import Decoders
+
+REST_S = 2.0
+AFTER_CUES_S = 6.0
+_INTENT_S = {"gesture": 1.5, "selector": 40.0}
+_FLASH_EVERY_S = 1.2
+_FLASH_ROUNDS = 3
+
+
+def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Session:
+    """The same session, on the emulators of its headset and robot."""
+    from ..actors.devices.sim import HEADSETS
+
+    device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
+    if device and device_uri.scheme != "sim":
+        twin = device_uri.scheme if device_uri.scheme in HEADSETS else "cyton"
+        session = session.changed("device", uri=f"sim:{twin}", cues=False)
+    if robot and robot_uri.rest:
+        session = session.changed("robot", uri=f"{robot_uri.scheme}:sim")
+    return session
+
+
+async def play_along(person: Person, decoders: Decoders, stage: Stage) -> None:
+    """Follow the session's cues. While there are none, go through the script."""
+    session, clock = decoders.session, stage.clock
+    person.habits = _habits(decoders)
+    cued_until = 0.0
+
+    def follow(cue: Cue) -> None:
+        nonlocal cued_until
+        cued_until = clock.now() + cue.duration_s + AFTER_CUES_S
+        person.intend(cue.label, cue.duration_s)
+
+    script = session.demo.script
+    if script is None:
+        script = (tuple(session.commands) or decoders.active_labels) if decoders.decoding else ()
+    seconds = session.demo.seconds or _INTENT_S.get(session.decoder.paradigm, 5.0)
+    with ExitStack() as stack:
+        stack.callback(stage.feed.subscribe(Cue, follow))
+        stack.callback(stage.feed.subscribe(Mark, lambda mark: person.see(mark.label)))
+        await clock.sleep(REST_S if session.decoder.paradigm != "gesture" else 2 * REST_S)
+        for label in itertools.cycle(script or [None]):
+            if label and clock.now() >= cued_until:
+                person.intend(label, seconds)
+                stage.feed.publish(
+                    Notice("info", "person", f"the synthetic person intends {label}")
+                )
+            await clock.sleep(seconds + REST_S)
+
+
+def train_on_the_spot(session: Session, progress: Progress | None = None) -> Model:
+    from .training import train
+
+    return train(session, [synthetic_calibration(session)], progress)
+
+
+def synthetic_calibration(session: Session) -> Recording:
+    """A cued recording of the synthetic person, on the session's emulated headset."""
+    clock, settings = VirtualClock(), session.decoder
+    person = Person(clock, session.demo.seed + 1)  # other noise than the session will have
+    person.habits = _habits(Decoders(session, None))
+    uri = Uri.parse(session.device.uri)
+    context = DeviceContext(clock, session.device, person.source)
+    stream = clock.run(_layout_of(load_plugin("device", uri.scheme)(uri, context)))
+    brain, random = person.source(stream.rate, stream.channels), np.random.default_rng(0)
+    cues = get_paradigm(settings.paradigm).cues(settings, list(session.commands))
+    flashes = sorted({flash for habit in person.habits.values() for flash in habit.flashes})
+    blocks: list[Samples] = []
+    markers: list[Marker] = []
+    taken = 0
+
+    def record(seconds: float) -> None:
+        nonlocal taken
+        blocks.append(brain.take(round(seconds * stream.rate)))
+        taken += blocks[-1].shape[1]
+
+    for label in (str(x) for _ in range(cues.repeats) for x in random.permutation(cues.labels)):
+        person.intend(None)
+        record(max(cues.pause_s, 1.0))
+        person.intend(label)
+        start = taken
+        for flash in (str(x) for _ in range(_FLASH_ROUNDS) for x in random.permutation(flashes)):
+            markers.append(Marker(taken, flash))
+            person.see(flash)
+            record(_FLASH_EVERY_S)
+        if not flashes:
+            record(cues.trial_s)
+        markers.append(Marker(start, label, (taken - start) / stream.rate))
+    record(REST_S)
+    return Recording.of(stream, np.concatenate(blocks, axis=1), markers)
+
+
+def _habits(decoders: Decoders) -> dict[str, Habit]:
+    settings = decoders.session.decoder
+    # The paradigm's own order, so that a habit is the same in training and in the session.
+    cued = Decoders(decoders.session, None).active_labels
+    labels = tuple(dict.fromkeys((*cued, *decoders.active_labels)))
+    tones, matrix = (
+        getattr(settings, "tones", None) or (),
+        getattr(settings, "mode", "") == "matrix",
+    )
+    return habits_for(settings.paradigm, getattr(settings, "items", labels), tones, matrix)
+
+
+async def _layout_of(device: Device) -> StreamInfo:
+    try:
+        return await device.open()
+    finally:
+        await device.close()

@@ -1,0 +1,95 @@
+"""The mailboxes and the supervisor tree of a session."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ..actors.control import RobotActor, SafetyActor
+from ..actors.decoding import BufferActor, ClassifierActor, FeatureActor, Work
+from ..actors.device import DeviceActor
+from ..actors.devices.timeline import Timeline
+from ..actors.recorder import News, RecorderActor
+from ..actors.server import ServerActor
+from ..actors.stage import Programme, ProgrammeActor
+from ..protocols.messages import Chunk, Features, GateEvent, Halt, Mark, Permit, Threshold, Window
+from ..runtime.mailbox import Mailbox
+from ..runtime.supervisor import Node, Strategy, Supervisor, Worker
+
+if TYPE_CHECKING:
+    from .live import LiveSession
+
+
+@dataclass(frozen=True)
+class Mail:
+    """Stops, halts and faults overtake, and are never pushed out by ordinary messages."""
+
+    device: Mailbox[Mark] = field(default_factory=lambda: Mailbox(256, drop="oldest"))
+    # A loss here restarts the windows and is reported. The recorder has its own copy.
+    buffer: Mailbox[Chunk] = field(default_factory=lambda: Mailbox(4096, drop="oldest"))
+    # Of waiting windows the newest wins.
+    feature: Mailbox[Work[Window]] = field(default_factory=lambda: Mailbox(64, drop="oldest"))
+    classifier: Mailbox[Work[Features] | Threshold] = field(
+        default_factory=lambda: Mailbox(64, drop="oldest")
+    )
+    # Lost news makes the gate hold, since it trusts only what is fresh.
+    gate: Mailbox[GateEvent] = field(default_factory=lambda: Mailbox(256, drop="oldest"))
+    robot: Mailbox[Permit | Halt] = field(default_factory=lambda: Mailbox(16, drop="oldest"))
+    # Emptied into memory by the clock, however slow the disk. A loss raises an alarm.
+    recorder: Mailbox[News] = field(default_factory=lambda: Mailbox(65_536, drop="newest"))
+
+
+def build_tree(live: "LiveSession") -> Supervisor:
+    """Children start from the top and stop from the bottom, so the recorder sees the landing."""
+    stage, mail, clock, session = live.stage, live.mail, live.clock, live.session
+    timeline = Timeline(session.safety.signal_timeout, live.device.recorded)
+
+    def device() -> DeviceActor:
+        return DeviceActor(
+            mail.device,
+            stage,
+            live.device,
+            session.device,
+            timeline,
+            buffer=mail.buffer,
+            gate=mail.gate,
+            ended=lambda: live.wind_down("the recording has ended"),
+        )
+
+    def buffer() -> BufferActor:
+        return BufferActor(
+            mail.buffer, stage, live.decoders.for_stream, features=mail.feature, gate=mail.gate
+        )
+
+    def classifier() -> ClassifierActor:
+        return ClassifierActor(mail.classifier, stage, live.threshold, gate=mail.gate)
+
+    def robot() -> RobotActor:
+        first_try = control[-1].starts == 1
+        return RobotActor(mail.robot, stage, live.robot, mail.gate, first_try=first_try)
+
+    def beside(name: str, programme: Programme) -> Worker:
+        return Worker(name, lambda: ProgrammeActor(stage, programme))
+
+    support: list[Node] = []
+    if tape := live.tape:
+        support.append(Worker("recorder", lambda: RecorderActor(mail.recorder, stage, tape)))
+    if entrance := live.entrance:
+        idle = Mailbox[None](1, drop="newest")
+        support.append(Worker("server", lambda: ServerActor(idle, stage, live.desk, entrance)))
+    support += [beside(name, programme) for name, programme in live.programmes.items()]
+    control = [
+        Worker("safety", lambda: SafetyActor(mail.gate, stage, live.gate, mail.robot)),
+        Worker("robot", robot),
+    ]
+    sensing = [
+        Worker("device", device),
+        Worker("buffer", buffer),
+        Worker("feature", lambda: FeatureActor(mail.feature, stage, classifier=mail.classifier)),
+        Worker("classifier", classifier),
+    ]
+    branches = [
+        Supervisor("support", Strategy.ONE_FOR_ONE, support, clock),
+        Supervisor("control", Strategy.ALL_FOR_ONE, control, clock),
+        Supervisor("sensing", Strategy.REST_FOR_ONE, sensing, clock),
+    ]
+    # Budgets multiply across levels, so the root's is small.
+    return Supervisor("root", Strategy.ONE_FOR_ONE, branches, clock, intensity=2, period_s=60)
