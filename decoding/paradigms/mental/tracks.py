@@ -41,8 +41,8 @@ def suspects(trained: Trained, runs: Sequence[Run]) -> Iterator[str]:
         if heard != given and share >= CLEAR and all(np.mean(hits) >= CLEAR for hits in others):
             name, other = _name(runs[examples.run[own][0]]), examples.labels[heard]
             yield (
-                f"The {trial.label!r} track at {trial.start:.0f}-{trial.end:.0f} s of {name} may be "
-                f"mislabelled: {share:.0%} of it looks like {other!r}. To leave it out, set "
+                f"The {trial.label!r} track at {trial.start:.0f}-{trial.end:.0f} s of {name} may "
+                f"be mislabelled: {share:.0%} of it looks like {other!r}. To leave it out, set "
                 f'decoder.relabel = {{"{name}@{(trial.start + trial.end) / 2:.0f}" = ""}}, '
                 "or give the right label there."
             )

@@ -1,0 +1,1 @@
+"""Scoring decoders on labelled recordings that they were not fitted on."""
