@@ -8,6 +8,7 @@ _REFERENCE = re.compile(
 )
 _ELECTRODE = re.compile(r"(FP|AF|F[CT]?|C[PB]?|TP?|PO?|O|I|N|A|M)(Z|[1-9]|10)")
 _RENAMED_IN_10_10 = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_PLACEHOLDER = re.compile(r"(?:(?:E[EX]G)?[ _-]*(?:ch|chan|channel)?[ _-]*\d+)?", re.IGNORECASE)
 _OTHER_SIGNAL = re.compile(
     r"eog|ecg|ekg|emg|ppg|gsr|pleth|pulse|s[ap]o2|resp|flow|snor|thora|abdo|photic|gyro|accel"
     r"|aux|status|trig|marker|event|annot|counter|interpolated|battery|timestamp|impedance"
@@ -33,6 +34,11 @@ def canonical(name: str) -> str:
 
 def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(tidy(name).upper()))
+
+
+def is_placeholder(name: str) -> bool:
+    """Whether the name only numbers the channel: `ch1`, `EXG Channel 0`, or none at all."""
+    return bool(_PLACEHOLDER.fullmatch(name.strip()))
 
 
 def is_other_signal(name: str) -> bool:

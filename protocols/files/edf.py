@@ -5,7 +5,6 @@ Libraries refuse headers that clinics and headsets really write, or hold the who
 
 import math
 import re
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,6 +18,7 @@ from .source import (
     FormatError,
     Signal,
     Source,
+    after_gaps,
     check_signal_count,
     cut_short,
     eeg_rows,
@@ -232,7 +232,4 @@ def _triggers(
         len(records.lengths),
         mask=0xFFFF,
     )
-    positions = [position for position, _ in gaps]
-    lost = [0, *np.cumsum([count for _, count in gaps]).tolist()]
-    stored = ((marker.index * length // own, marker.label) for marker in found)
-    return [Marker(index + lost[bisect_right(positions, index)], label) for index, label in stored]
+    return after_gaps([replace(m, index=m.index * length // own) for m in found], gaps)

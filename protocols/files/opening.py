@@ -1,22 +1,27 @@
 """From a path to a Recording: finds the format, then settles channels, rate and unit."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...runtime.errors import InputError
-from ..channels import canonical, tidy
+from ..channels import canonical, is_placeholder, tidy
 from ..messages import Samples, StreamInfo
 from ..recording import Recording
-from ..text import printable, unreadable
+from ..text import printable
+from ..xdf_writer import MAGIC
+from .brainvision import read_brainvision
 from .edf import read_edf
-from .source import MAX_RATE_HZ, FormatError, Source, eeg_rows
+from .events import find_table, with_table
+from .sd_card import is_sd_card_log, read_sd_card
+from .source import LEAST_RATE_HZ, MAX_RATE_HZ, FormatError, Source, beside, eeg_rows, explained
+from .table import read_table
 from .units import choose_scales
+from .xdf import read_xdf
 
-_LEAST_RATE_HZ = 20
 _PROBE_SAMPLES = 2048
 
 
@@ -35,7 +40,7 @@ def open_recording(
     path = Path(path).expanduser()
     if rate is not None and not 0 < rate <= MAX_RATE_HZ:
         raise InputError(f"The rate must be above 0 and at most {MAX_RATE_HZ} Hz, not {rate:g}.")
-    with _explained(path):
+    with explained(path):
         source = _read(path, rate)
         if source.ours:
             rate = unit = None
@@ -44,6 +49,9 @@ def open_recording(
         rows = _choose_rows(source)
         names = _choose_names(source, rows, channels)
         rate = _choose_rate(source, rate)
+        if table := find_table(path, source.notes):
+            end = source.samples + sum(lost for _, lost in source.gaps)
+            source.markers = with_table(source.markers, table, rate, end, source.notes)
         middle = max(0, (source.samples - _PROBE_SAMPLES) // 2)
         probe = source.read(rows, middle, min(source.samples, middle + _PROBE_SAMPLES))
         scales, unit_notes = choose_scales([source.signals[row].unit for row in rows], probe, unit)
@@ -52,7 +60,7 @@ def open_recording(
         stop = min(stop, source.samples)
         if start >= stop:
             return np.empty((len(rows), 0), np.float32)
-        with _explained(path):
+        with explained(path):
             return (source.read(rows, start, stop) * scales[:, None]).astype(np.float32, order="C")
 
     return Recording(
@@ -65,20 +73,39 @@ def open_recording(
     )
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        # Damaged bytes decode to NaN and infinity, which the quality check reports.
-        with np.errstate(all="ignore"):
-            yield
-    except FormatError as error:
-        raise InputError(printable(f"{path} {error}")) from error
-    except OSError as error:
-        raise unreadable(Path(error.filename or path), error) from error
-
-
 def _read(path: Path, rate: float | None) -> Source:
-    return read_edf(path)
+    """The content decides the format, because names lie: BrainFlow's .csv has tabs."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        raise FormatError("is a device or a pipe, not a recording. Name a file.")
+    with path.open("rb") as file:
+        head = file.read(256)
+    if not head:
+        raise FormatError("is empty. Was the recording started?")
+    name = path.name.lower()
+    if head.startswith(MAGIC):
+        return read_xdf(path)
+    if head.startswith(b"\xffBIOSEMI") or re.match(rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", head):
+        return read_edf(path)
+    if head.startswith(b"\0\0\0\x64\0\0\0\x1f") or name.endswith(".fif.gz"):
+        from .fif import read_fif  # MNE is slow to import
+
+        return read_fif(path)
+    if head.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise FormatError("is an archive or a workbook. Unpack it, or save the sheet as CSV.")
+    if head.startswith(b"version https://git-lfs"):
+        raise FormatError("is only a Git LFS pointer. Fetch the recording with: git lfs pull")
+    if name.endswith(".vhdr"):
+        return read_brainvision(path)
+    if name.endswith((".vmrk", ".eeg", ".dat")) and (header := beside(path, [path.stem + ".vhdr"])):
+        return read_brainvision(header)
+    if name.endswith((".vmrk", ".eeg")):
+        raise FormatError(f"needs its header, {path.stem}.vhdr. Put it in the same folder.")
+    if name.endswith((".edf", ".bdf")) and len(head) == 256 and head[252:].strip(b" \0").isdigit():
+        return read_edf(path)
+    if name.endswith((".edf", ".bdf", ".xdf", ".fif")):
+        kind = path.suffix[1:].upper()
+        raise FormatError(f"does not begin with a whole {kind} header. Copy or export it again.")
+    return read_sd_card(path, rate) if is_sd_card_log(path) else read_table(path, rate)
 
 
 def _choose_rows(source: Source) -> list[int]:
@@ -94,16 +121,17 @@ def _choose_rows(source: Source) -> list[int]:
 
 def _choose_names(source: Source, rows: list[int], given: Sequence[str] | None) -> tuple[str, ...]:
     stored = [source.signals[row].name.strip() for row in rows]
-    if source.ours:
-        return tuple(stored)
-    if given and not any(stored):
+    unnamed = all(map(is_placeholder, stored))
+    if given and unnamed:
         if len(given) != len(rows):
             raise FormatError(
                 f"has {len(rows)} unnamed channels, but device.channels names {len(given)}. "
                 "Give one name for each."
             )
         return tuple(given)
-    if not any(stored):
+    if source.ours:
+        return tuple(map(printable, stored))
+    if unnamed:
         source.notes.append("The file does not name its electrodes. device.channels can.")
     uses = Counter(map(canonical, stored))
     names: list[str] = []
@@ -122,11 +150,8 @@ def _choose_rate(source: Source, given: float | None) -> float:
         return float(given)
     if source.rate is None:
         raise FormatError(f"does not give its sampling rate, and has no usable times: {mend}.")
-    if source.rate < _LEAST_RATE_HZ:
-        raise FormatError(
-            f"has a rate of {source.rate:.3g} Hz, which is too slow to be raw EEG. "
-            f"Record at the headset's full rate or, if this rate is wrong, {mend}."
-        )
-    if not source.rate <= MAX_RATE_HZ:
+    if source.rate < LEAST_RATE_HZ:
+        source.notes.append(f"{source.rate:g} Hz is too slow for EEG. If it is wrong, {mend}.")
+    if not 1e-3 <= source.rate <= MAX_RATE_HZ:
         raise FormatError(f"claims a rate of {source.rate:g} Hz, which is absurd: {mend}.")
     return float(source.rate)

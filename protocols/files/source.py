@@ -1,22 +1,41 @@
 """What each reader returns: a file's signals as they are stored, with nothing yet assumed."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
+from ...runtime.errors import InputError
 from ..channels import is_other_signal
 from ..messages import Floats, Marker
+from ..text import printable, unreadable
 from .units import microvolts_per, names_no_unit
 
 MAX_SIGNALS = 2048
+LEAST_RATE_HZ = 20
 MAX_RATE_HZ = 100_000
 _VALUES_PER_PIECE = 1 << 19
 
 
 class FormatError(Exception):
     """Completes the sentence that begins with the file's name."""
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns what goes wrong in reading `path` into an InputError that names it."""
+    try:
+        # Damaged bytes decode to NaN and infinity, which the quality check reports.
+        with np.errstate(all="ignore"):
+            yield
+    except FormatError as error:
+        raise InputError(printable(f"{path} {error}")) from error
+    except OSError as error:
+        raise unreadable(Path(error.filename or path), error) from error
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +110,26 @@ def trigger_markers(
         ]
         before = codes[-1]
     return markers
+
+
+def beside(path: Path, names: Sequence[str]) -> Path | None:
+    """The first of these files in the same folder, in any letter case, as Windows finds it."""
+    present = {entry.name.lower(): entry for entry in path.parent.iterdir()}
+    for name in filter(None, names):
+        if found := present.get(name.lower()):
+            exact = path.parent / name
+            if found.name != name and exact.is_file():
+                return exact
+            if found.is_file():
+                return found
+    return None
+
+
+def after_gaps(markers: Sequence[Marker], gaps: Sequence[tuple[int, int]]) -> list[Marker]:
+    """Moves markers from stored positions to indices that count lost samples too."""
+    positions = [position for position, _ in gaps]
+    lost = [0, *accumulate(count for _, count in gaps)]
+    return [replace(m, index=m.index + lost[bisect_right(positions, m.index)]) for m in markers]
 
 
 def within(markers: Sequence[Marker], end: int, notes: list[str]) -> list[Marker]:
