@@ -1,0 +1,272 @@
+"""The dashboard: it asks for snapshots, draws them, and passes on the operator's orders."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, cast
+
+from textual import events
+from textual.app import App, ComposeResult
+
+from ...protocols.control import Snapshot
+from ...protocols.run_folder import Address, read_address, run_folder
+from . import look
+from .connection import Connection, Reply
+from .keys import driving_keys, is_stop, operator_keys
+from .live import Live
+from .panels.bars import Hints, Prompt, Tabs
+from .panels.gate import Gate
+from .text import sentence
+from .views import VIEWS, HelpView, View
+
+FRAME_S = 1 / 12
+SILENCE_S = 0.4  # a snapshot that takes longer counts as no answer
+_RETURN_S = 3.0  # how long a restarted control server may take to come back
+_MESSAGE_S = 5.0
+_SAFE_OPS = ("stop", "disarm", "cut-motors", "quit", "detach")
+_SAFE_COMMANDS = ("halt", "land")
+
+
+class Dashboard(App[None]):
+    TITLE = "neurohelm"
+    CSS_PATH = Path(__file__).with_name("dashboard.tcss")
+    ENABLE_COMMAND_PALETTE = False
+    ALLOW_SELECT = False
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (140, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (38, "-tall")]  # noqa: RUF012
+
+    def __init__(self, address: Address, owns_session: bool) -> None:
+        super().__init__()
+        self.register_theme(look.THEME)
+        self.theme = look.THEME.name
+        self.live: Live | None = None
+        self._address = address
+        self._owns_session = owns_session
+        self._orders: Connection | None = None
+        self._heard_at = 0.0
+        self._stop_is_owed = False  # pressed, and not yet known to have arrived
+        self._ending = False
+        self._prompt_until = 0.0
+        self._tabs = Tabs()
+        self._frame = [self._tabs, Gate(), Prompt(), Hints()]
+        self._views = [view() for view in VIEWS]
+        self._offered = [view for view in self._views if view.panel is None]
+        self._front = self._behind = self._views[0]
+
+    def compose(self) -> ComposeResult:
+        yield from (*self._frame[:2], *self._views, *self._frame[2:])
+
+    def on_mount(self) -> None:
+        self._bring_forward(self._front)
+        self.call_after_refresh(self.run_worker, self.follow)
+
+    # The session
+
+    async def follow(self) -> None:
+        """Watch the session until it is gone, across restarts of its control server."""
+        self._heard_at = time.monotonic()
+        while True:
+            with suppress(OSError):
+                await self._watch()
+            ended = self._ending or read_address(run_folder()) != self._address
+            if ended or time.monotonic() - self._heard_at > _RETURN_S:
+                break
+            self._show_silence()
+            await asyncio.sleep(FRAME_S)
+        self.exit()
+
+    async def _watch(self) -> None:
+        """Draw snapshots until the server hangs up."""
+        # Orders have a connection of their own, so that a stop never waits behind a snapshot.
+        with (
+            closing(await Connection.open(self._address)) as self._orders,
+            closing(await Connection.open(self._address)) as watcher,
+        ):
+            if self._stop_is_owed:
+                self.send("stop")
+            while not self._orders.closed:
+                asked = time.monotonic()
+                cursor = {"cursor": self.live.snapshot["cursor"]} if self.live else {}
+                request = watcher.ask("snapshot", **cursor)
+                while not (await asyncio.wait([request], timeout=SILENCE_S))[0]:
+                    self._show_silence()
+                if not (reply := request.result()) or not reply["ok"]:
+                    break
+                self._heard_at = time.monotonic()
+                self.take(cast(Snapshot, reply))
+                await asyncio.sleep(asked + FRAME_S - time.monotonic())
+
+    def take(self, snapshot: Snapshot) -> None:
+        if self.live:
+            self.live.take(snapshot)
+        else:
+            self.live = Live(snapshot, self._owns_session)
+        before, panels = self._offered, snapshot["panels"]
+        self._offered = [v for v in self._views if not v.panel or panels.get(v.panel) is not None]
+        if appeared := [view for view in self._offered if view not in before]:
+            self._bring_forward(appeared[0])
+        elif self._front not in self._offered:
+            self._bring_forward(self._offered[0])
+        self.redraw()
+
+    def redraw(self) -> None:
+        if not self.live:
+            return
+        if time.monotonic() > self._prompt_until:
+            self.live.message = self.live.question = ""
+        self._tabs.titles = tuple(view.title for view in self._offered)
+        self._tabs.front = self._front.title
+        for part in (*self._frame, self._front):
+            part.redraw(self.live)
+
+    def send(self, op: str, **arguments: Any) -> None:
+        """Put a request on the wire now. Its refusal, if any, is shown when it comes."""
+        safe = op in _SAFE_OPS or (op == "drive" and arguments["command"] in _SAFE_COMMANDS)
+        self._stop_is_owed |= op == "stop"
+        if not self._orders or (not safe and self.live and self.live.silent_s):
+            # It would be carried out at some later moment that nobody chose.
+            self._say("Not sent: the session is not answering.")
+            return
+        reply = self._orders.ask(op, **arguments)
+        reply.add_done_callback(lambda _: self._answered(op, reply.result()))
+
+    def _answered(self, op: str, reply: Reply | None) -> None:
+        if reply is None:
+            self._say(f"The session did not confirm the {op}.")
+            return
+        self._stop_is_owed &= op != "stop"
+        if not reply["ok"]:
+            self._say(sentence(reply["error"]))
+        elif op == "arm" and reply["state"] != "ARMED":
+            self._say(f"Not armed: {reply['reason']}")
+
+    def _show_silence(self) -> None:
+        if self.live:
+            self.live.silent_s = max(time.monotonic() - self._heard_at, SILENCE_S)
+            self.redraw()
+
+    def _say(self, message: str, question: str = "") -> None:
+        if self.live:
+            self.live.message, self.live.question = message, question
+            self._prompt_until = time.monotonic() + _MESSAGE_S
+
+    # Keys
+
+    async def on_event(self, event: events.Event) -> None:
+        # Ahead of Textual's bindings, because a text input hides even the priority ones.
+        if isinstance(event, events.Key) and is_stop(event.key):
+            self._say("")
+            self.send("stop")
+        else:
+            await super().on_event(event)
+
+    async def on_key(self, event: events.Key) -> None:
+        live, key = self.live, event.key
+        if live is None:
+            if key == "q":
+                self.exit()
+            return
+        asked, live.question = live.question, ""
+        actions = {bound.key: bound.action for bound in operator_keys(live)}
+        if asked and key == "y":
+            self.send("cut-motors")
+        elif key in actions:
+            await self.run_action(actions[key])
+        elif key == "escape" and isinstance(self._front, HelpView):
+            self.action_help()
+        elif asked or self._front.press(key, live):
+            pass
+        elif command := driving_keys(live).get(key):
+            self.action_drive(command)
+        elif fault := live.faults.get(key):
+            self._say(f"Injected: {fault}.")
+            self.send("inject", fault=fault)
+
+    def action_order(self, op: str) -> None:
+        self._say("")
+        self.send(op)
+
+    def action_drive(self, command: str) -> None:
+        self.send("drive", command=command)
+
+    def action_cut_motors(self) -> None:
+        self._say("", "Cut the motors? The drone will FALL. y cuts them; any other key does not.")
+
+    def action_threshold(self, direction: int) -> None:
+        if self.live and (decision := self.live.snapshot["decision"]):
+            # The last tenth matters most, so its steps are finer.
+            step = 0.01 if decision["threshold"] + direction * 0.001 > 0.9 else 0.05
+            decision["threshold"] = _stepped(decision["threshold"], direction * step, 0.05, 0.99)
+            self._say(f"Threshold {decision['threshold']:g}.")
+            self.send("threshold", value=decision["threshold"])
+
+    def action_speed(self, direction: int) -> None:
+        if self.live:
+            robot = self.live.snapshot["robot"]
+            robot["speed"] = _stepped(robot["speed"], direction * 0.1, 0.1, 1.0)
+            self._say(f"Speed {robot['speed']:.0%} of the limit.")
+            self.send("speed", value=robot["speed"])
+
+    def action_open_page(self) -> None:
+        if self.live and self.live.page:
+            opened = _open_in_browser(self.live.page)
+            self._say("Opening the page." if opened else f"No desktop here. Open {self.live.page}")
+
+    def action_help_quit(self) -> None:
+        self.call_later(self.action_quit)  # Textual binds this to ctrl+c
+
+    async def action_quit(self) -> None:
+        if self._owns_session:
+            self.action_end_session()
+            return
+        if self._orders:
+            await asyncio.wait([self._orders.ask("detach")], timeout=SILENCE_S)
+        self.exit()
+
+    def action_end_session(self) -> None:
+        """Stays until the session has gone, so that the stop is at hand during a landing."""
+        self.send("quit")
+        if self._ending or not self.live or self.live.silent_s:
+            self.exit()
+        self._ending = True
+        self._say("Ending the session: making the robot safe.")
+
+    # Views
+
+    def action_view(self, title: str) -> None:
+        self._bring_forward(next(view for view in self._views if view.title == title))
+
+    def action_next_view(self, direction: int) -> None:
+        place = self._offered.index(self._front) + direction
+        self._bring_forward(self._offered[place % len(self._offered)])
+
+    def action_help(self) -> None:
+        self.action_view((self._behind if isinstance(self._front, HelpView) else HelpView).title)
+
+    def action_turn(self, pages: int) -> None:
+        self._front.turn(pages)
+
+    def _bring_forward(self, view: View) -> None:
+        if view is not self._front:
+            self._behind, self._front = self._front.remove_class("-front"), view
+        view.add_class("-front")
+
+
+def _stepped(value: float, step: float, lowest: float, highest: float) -> float:
+    """One step within the limits, and never against the step's direction."""
+    return round(min(max(value + step, min(lowest, value)), max(highest, value)), 4)
+
+
+def _open_in_browser(url: str) -> bool:
+    desktop = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    if sys.platform == "linux" and not desktop:
+        return False
+    # Cut off from the terminal: a text-mode browser would take the keyboard, and the stop with it.
+    nowhere = subprocess.DEVNULL
+    command = [sys.executable, "-m", "webbrowser", "-t", url]
+    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True)
+    return True

@@ -1,0 +1,73 @@
+"""The views that tab steps through. To add one, subclass `View` and list it in `VIEWS`."""
+
+from typing import Any, ClassVar, Protocol, cast
+
+from textual.app import ComposeResult
+from textual.widget import Widget
+
+from .live import Live
+from .panels.base import Paged, Panel
+from .panels.evidence import Evidence
+from .panels.help import Help
+from .panels.robot import Robot
+from .panels.signal import Signal
+from .panels.spectrum import Spectrum
+from .panels.system import Actors, Events, Figures
+
+
+class _Sender(Protocol):
+    def send(self, op: str, **arguments: Any) -> None: ...
+
+
+class View(Widget):
+    """What fills the screen between the gate's banner and the keys."""
+
+    title: ClassVar[str]
+    parts: ClassVar[tuple[type[Panel], ...]] = ()
+    # A key of the snapshot's `panels`. The view is offered while that is there and not None,
+    # and comes to the front when it appears.
+    panel: ClassVar[str | None] = None
+
+    def compose(self) -> ComposeResult:
+        for part in self.parts:
+            yield part()
+
+    def redraw(self, live: Live) -> None:
+        """Called for every snapshot while the view is in front."""
+        for part in self.query(Panel):
+            part.redraw(live)
+
+    def press(self, key: str, live: Live) -> bool:
+        """Take a key that is not one of the operator's. True keeps it from driving the robot."""
+        return False
+
+    def send(self, op: str, **arguments: Any) -> None:
+        """Make a request of the session. A refusal is shown to the operator."""
+        cast(_Sender, self.app).send(op, **arguments)
+
+    def turn(self, pages: int) -> None:
+        for part in self.query(Paged).nodes[:1]:
+            part.turn(pages)
+
+
+class Overview(View):
+    title = "Overview"
+    parts = (Signal, Robot, Evidence, Spectrum, Actors, Events)
+
+
+class SignalView(View):
+    title = "Signal"
+    parts = (Signal, Spectrum)
+
+
+class SystemView(View):
+    title = "System"
+    parts = (Actors, Figures, Events)
+
+
+class HelpView(View):
+    title = "Help"
+    parts = (Help,)
+
+
+VIEWS: list[type[View]] = [Overview, SignalView, SystemView, HelpView]
