@@ -14,6 +14,7 @@ import serial
 from .errors import InputError, LinkError
 from .link import Link
 
+_LOOP_WATCHES_PORTS = sys.platform != "win32"
 _READ_BYTES = 1 << 16
 _THREAD_WAIT_S = 0.25
 _CLOSE_WAIT_S = 5.0
@@ -43,9 +44,9 @@ async def connect_serial(port: str, baud: int) -> Link:
 
         loop.run_in_executor(None, finish)
 
-    if sys.platform == "win32":
-        return ThreadedLink(handle, release)
-    return DescriptorLink(handle.fileno(), release)
+    if _LOOP_WATCHES_PORTS:
+        return DescriptorLink(handle.fileno(), release)
+    return _ThreadedLink(handle, release)
 
 
 def _open(port: str, baud: int) -> serial.Serial:
@@ -126,7 +127,7 @@ class DescriptorLink(Link):
         self._release_handle()
 
 
-class ThreadedLink(Link):
+class _ThreadedLink(Link):
     """For Windows, whose loop cannot watch a port: one thread reads and one writes."""
 
     def __init__(

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...protocols.channels import is_other_signal, tidy
+from ...protocols.text import printable
 from ...runtime.errors import InputError
 from .base import DeviceSettings
 
@@ -39,8 +40,8 @@ def choose_eeg(
     seen: Counter[str] = Counter()
     unique = []
     for row in rows:
-        name = tidy("".join(filter(str.isprintable, labels[row]))) or f"ch{row + 1}"
+        name = printable(tidy(labels[row])) or f"ch{row + 1}"
         seen[name] += 1
-        unique.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
+        unique.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
     notes = (f"Left out what is not EEG: {', '.join(map(repr, others))}.",) if others else ()
     return rows, (tuple(unique), notes)

@@ -19,6 +19,7 @@ PACKET_BYTES = 33
 RESET, START, STOP, WITHOUT_DAISY, WITH_DAISY = b"v", b"b", b"s", b"c", b"C"
 
 _HEADER, _FOOTER = 0xA0, 0xC0
+_WORD, _BYTE = np.dtype(">i4"), np.array(8, np.int32)  # made once: most reads are one packet
 _RECENT_BYTES = 128 * PACKET_BYTES
 
 
@@ -102,8 +103,9 @@ class CytonParser:
         repeated = lost and packets[:PACKET_BYTES] in self._recent
         self._recent = (self._recent + packets)[-_RECENT_BYTES:]
         # Reading four bytes for three and shifting one out extends the sign.
-        words = np.ndarray((8, samples), ">i4", packets, 2, (3, PACKET_BYTES))
-        return Run(words >> 8, fault=REPEATED) if repeated else Run(words >> 8, lost)
+        counts = np.ndarray((8, samples), _WORD, packets, 2, (3, PACKET_BYTES)).astype(np.int32)
+        counts >>= _BYTE
+        return Run(counts, fault=REPEATED) if repeated else Run(counts, lost)
 
 
 def _is_packet(held: bytes, at: int) -> bool:
@@ -126,7 +128,7 @@ class DaisyParser:
         counts, missed = run.counts, run.lost
         half, self._half = self._half, None
         if half is not None and not run.lost and not run.fault:
-            counts, counter = np.hstack([half, counts]), counter - 1
+            counts, counter = np.concatenate([half, counts], axis=1), counter - 1
         elif half is not None:
             missed += 1
         # The board's first pair is invalid.
@@ -139,4 +141,4 @@ class DaisyParser:
         if not counts.size:
             return None
         lost, self._missed = (self._missed or 0) // 2, 0
-        return Run(np.vstack([counts[:, 1::2], counts[:, ::2]]), lost, run.fault)
+        return Run(np.concatenate([counts[:, 1::2], counts[:, ::2]]), lost, run.fault)

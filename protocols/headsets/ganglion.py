@@ -58,7 +58,7 @@ class GanglionParser:
             if self._firmware == 2 and (lost or not place):
                 self._fault = OFFSET if place else None
             fault = self._fault
-            if lost and packet in self._recent:
+            if packet in self._recent:
                 lost, fault = 0, REPEATED
             self._recent.append(packet)
             if lost or not runs or fault != runs[-1][2]:

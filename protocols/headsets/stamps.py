@@ -10,8 +10,8 @@ import numpy as np
 
 from ..messages import Floats
 
-JUMPED = "the stream's timestamps jump or run backwards"
-STUCK = "the stream's timestamps repeat"
+JUMPED = "the stream's timestamps jump"
+STUCK = "the stream's timestamps repeat or run backwards"
 
 _TOLERANCE_S = 0.25
 _FOREIGN_CLOCK_S = 30.0
@@ -48,7 +48,7 @@ class Stamps:
             self._last = float(stamps[0]) - 1 / self._rate
             self._offset = now - newest if abs(now - newest) > _FOREIGN_CLOCK_S else 0.0
         errors = np.diff(stamps, prepend=self._last) - 1 / self._rate
-        self._stuck = self._stuck + count if newest == self._last else 0
+        self._stuck = self._stuck + count if newest <= self._last else 0
         self._last = newest
         if fault := self._disorder(errors, now - self.local(newest)):
             self._offset = now - newest

@@ -4,6 +4,7 @@ A packet is `AA AA`, a length, rows of coded values and a checksum. There is no 
 """
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,7 @@ BANDS = ("delta", "theta", "lowAlpha", "highAlpha", "lowBeta", "highBeta", "lowG
 _SYNC = b"\xaa\xaa"
 _RAW_START = b"\xaa\xaa\x04\x80\x02"
 _RAW_BYTES = 8
+_RAW_OBJECT = re.compile(rb'\{"rawEeg": ?(-?\d{1,9})\}')  # nearly every line, and quicker than JSON
 _LONGEST_PAYLOAD = 169
 _LONGEST_LINE = 4096
 _POOR_SIGNAL, _ATTENTION, _MEDITATION, _EXTENDED, _RAW, _POWERS = 0x02, 0x04, 0x05, 0x55, 0x80, 0x83
@@ -45,11 +47,12 @@ class _Events:
     def __init__(self) -> None:
         self.raw: list[int] = []
         self._lost = 0
+        self._has_begun = False  # nothing is missing before the first sample
         self._done: list[Run | Summary] = []
 
     def lose(self, samples: int) -> None:
         self._end_run()
-        self._lost += samples
+        self._lost += samples if self._has_begun else 0
 
     def add(self, summary: Summary) -> None:
         self._end_run()
@@ -64,7 +67,7 @@ class _Events:
         if self.raw:
             self._done.append(Run(np.array([self.raw], np.int32), self._lost))
             self.raw.clear()
-            self._lost = 0
+            self._lost, self._has_begun = 0, True
 
 
 class ThinkGearParser:
@@ -73,7 +76,7 @@ class ThinkGearParser:
     def __init__(self) -> None:
         self._unread = b""
         self._events = _Events()
-        self._skipped: int | None = None  # bytes since the last good packet, once there was one
+        self._skipped = 0  # bytes since the last good packet
         self._since_summary = SAMPLES_PER_SUMMARY
 
     def feed(self, data: bytes) -> list[Run | Summary]:
@@ -90,8 +93,7 @@ class ThinkGearParser:
                     at = end
                     continue
             at += 1  # AA also occurs in data, so the next packet may start inside this one
-            if self._skipped is not None:
-                self._skipped += 1
+            self._skipped += 1
         self._unread = held[at:]
         return self._events.take()
 
@@ -141,23 +143,24 @@ class ConnectorParser:
     def __init__(self) -> None:
         self._unread = b""
         self._events = _Events()
-        self._has_sampled = False
 
     def feed(self, data: bytes) -> list[Run | Summary]:
         *lines, rest = (self._unread + data).split(b"\r")
         self._unread = rest[-_LONGEST_LINE:]
         for line in lines:
+            if plain := _RAW_OBJECT.fullmatch(line):
+                self._events.raw.append(int(plain[1]))
+                continue
             try:
                 self._read_object(json.loads(line[-_LONGEST_LINE:].decode()))
             except (ValueError, RecursionError):
-                if self._has_sampled and line.strip():
+                if line.strip():
                     self._events.lose(1)
         return self._events.take()
 
     def _read_object(self, found: Any) -> None:
         if (raw := _whole(found, "rawEeg")) is not None:
             self._events.raw.append(raw)
-            self._has_sampled = True
         if (poor_signal := _whole(found, "poorSignalLevel")) is not None:
             sense = (_whole(found.get("eSense"), key) or 0 for key in ("attention", "meditation"))
             powers = tuple(_whole(found.get("eegPower"), band) or 0 for band in BANDS)

@@ -1,0 +1,86 @@
+"""`neurohelm doctor`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...runtime.errors import InputError
+from .emulate import Channels, split_names
+from .options import AsJson, DeviceUri, Overrides
+
+if TYPE_CHECKING:
+    from ...sessions.doctor import Diagnosis
+
+
+def doctor(
+    target: Annotated[
+        str | None,
+        typer.Argument(metavar="URI|SESSION", help="A device, or a session that names one."),
+    ] = None,
+    device: DeviceUri = None,
+    seconds: Annotated[float, typer.Option(min=2, max=600, help="How long to listen.")] = 10.0,
+    channels: Channels = None,
+    rate: Annotated[float | None, typer.Option(help="In place of device.rate.")] = None,
+    unit: Annotated[str | None, typer.Option(help="In place of device.unit.")] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Try a headset: its true rate, loss, bursts, mains and each channel's quality."""
+    import json
+    from dataclasses import asdict
+    from pathlib import Path
+
+    from ...actors.devices.base import DeviceContext, DeviceSettings
+    from ...emulators.person import Person
+    from ...protocols.settings import parse_section
+    from ...protocols.uri import Uri
+    from ...runtime.clock import Clock, VirtualClock
+    from ...runtime.plugins import load_plugin
+    from ...sessions.config import load_session
+    from ...sessions.doctor import examine
+
+    if not target and not device:
+        raise InputError(
+            "Name a device, as in `doctor cyton:COM3`. `neurohelm devices` lists them."
+        )
+    if target and ":" in target and not target.endswith(".toml") and not Path(target).is_file():
+        target, device = None, target
+    if overrides and not target:
+        raise InputError("--set changes a session. With a URI, use --channels, --rate or --unit.")
+    keys = load_session(target, overrides).tables.get("device", {}) if target else {}
+    given = {"uri": device, "channels": split_names(channels), "rate": rate, "unit": unit}
+    given = {key: value for key, value in given.items() if value is not None}
+    settings = parse_section(DeviceSettings, "device", {**keys, **given})
+    uri = Uri.parse(settings.uri)
+    clock = VirtualClock() if uri.scheme in ("sim", "file") else Clock()
+    context = DeviceContext(clock, settings, Person(clock).source)
+    headset = load_plugin("device", uri.scheme)(uri, context)
+    if not clock.virtual:
+        typer.echo(f"Listening to {uri} for {seconds:g} s. Sit still.", err=True)
+    found = clock.run(examine(headset, settings, clock, seconds))
+    print(json.dumps(asdict(found)) if as_json else "\n".join(_describe(found)))
+
+
+def _describe(found: "Diagnosis") -> list[str]:
+    from ...protocols.text import printable
+
+    share = found.samples_lost / (found.samples + found.samples_lost)
+    rate = f"{found.true_rate:.1f} Hz" if found.true_rate else "not measured"
+    mains = f"{found.mains_hz:g} Hz, {found.mains_uv:g} uV" if found.mains_hz else "none found"
+    width = max([9, *(len(channel.name) for channel in found.channels)])
+    rows = {
+        "rate": f"{rate} (declared: {found.declared_rate:g} Hz)",
+        "lost": f"{found.samples_lost} samples ({share:.1%})",
+        "delivery": "every {p50:g} ms, {max:g} ms at worst".format(**found.interval_ms),
+        "mains": mains,
+    }
+    lines = [
+        f"{found.device}, {found.seconds:.0f} s",
+        *(f"  {name:{width}} {value}" for name, value in rows.items()),
+        "",
+        *(f"  {c.name:{width}} {c.state:9}{c.rms_uv:7.1f} uV" for c in found.channels),
+        "",
+        *(f"Note: {note}" for note in found.notes),
+        *([f"- {advice}" for advice in found.advice] or ["Nothing needs mending."]),
+    ]
+    return [printable(line) for line in lines]

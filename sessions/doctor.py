@@ -1,0 +1,202 @@
+"""Tries a device for some seconds, and says what is wrong with it and how to mend that."""
+
+import asyncio
+from collections import Counter, deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..actors.devices.base import Block, Device, DeviceSettings
+from ..actors.devices.timeline import Timeline
+from ..actors.safety.settings import SafetySettings
+from ..decoding.montage import Source, listed
+from ..decoding.quality import BAND
+from ..decoding.windows import BandWindower, Plan
+from ..protocols.messages import ChannelQuality, Chunk, StreamInfo
+from ..protocols.uri import Uri
+from ..runtime.clock import Clock
+from ..runtime.errors import InputError, LinkError
+from .ports import latency_advice
+
+_SILENCE_S = 2.5
+_SAME_DELIVERY_S = 0.001
+_RATE_TOLERANCE = 0.02
+_FTDI_DEFAULT_MS = 12  # deliveries at least this far apart point to its 16 ms timer
+_LOUD_MAINS_UV = 50.0
+_CHANNEL_ADVICE = {
+    "flat": "is flat. Check that the input is switched on and wired.",
+    "railed": "is railed. Check its contact and, if all are, the reference and the bias.",
+    "detached": "is far too large for EEG. Reseat the electrode, and check device.unit.",
+    "noisy": "is noisy. Part the hair, add gel, and keep still with the jaw relaxed.",
+    "invalid": "has values that are not numbers. Check the program that sends them.",
+}
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    device: str
+    seconds: float
+    declared_rate: float
+    true_rate: float | None
+    samples: int
+    samples_lost: int
+    interval_ms: dict[str, float]  # between deliveries: p50 and max
+    mains_hz: float | None
+    mains_uv: float | None  # its amplitude on the median channel
+    channels: list[ChannelQuality]  # each one's commonest state and median size
+    notes: list[str]
+    advice: list[str]  # empty for a healthy device
+
+
+async def examine(
+    device: Device, settings: DeviceSettings, clock: Clock, seconds: float
+) -> Diagnosis:
+    """Raises InputError where no samples come at all."""
+    watch, cut_short = None, None
+    try:
+        async with asyncio.timeout(device.open_timeout_s):
+            stream = await device.open()
+        watch = _Watch(stream, settings, device.recorded)
+        while watch.seconds < seconds:
+            async with asyncio.timeout(None if device.recorded else _SILENCE_S):
+                item = await device.read()
+            if not isinstance(item, Block):
+                cut_short = item and "its channels or rate changed"
+                break
+            watch.add(clock.now(), item)
+    except (LinkError, TimeoutError) as error:
+        cut_short = str(error) or "it is silent"
+    finally:
+        await device.close()
+    if watch is None or not watch.samples:
+        raise InputError(f"No samples from {settings.uri}: {cut_short or 'it is empty'}.")
+    return watch.diagnosis(list(device.notes), cut_short)
+
+
+class _Watch:
+    """Judges the samples with the live path's own timing and quality checks."""
+
+    def __init__(self, stream: StreamInfo, settings: DeviceSettings, recorded: bool) -> None:
+        rate = stream.rate if recorded else settings.rate or stream.rate
+        stream = self._stream = StreamInfo(stream.name, rate, stream.channels, stream.full_scale_uv)
+        self.samples = 0
+        self._uri = Uri.parse(settings.uri)
+        self._timeline = Timeline(SafetySettings().signal_timeout, recorded)
+        self._timeline.connect(stream)
+        everything = Source(stream, tuple(range(len(stream.channels))), rate, settings.mains)
+        self._windower = BandWindower(Plan((BAND,), window_s=0.5, step_s=0.25), everything)
+        self._lost = self._counted = 0
+        self._deliveries: list[tuple[float, int]] = []  # when, and the samples counted by then
+        self._doubts: Counter[str] = Counter()
+        self._qualities: list[tuple[ChannelQuality, ...]] = []
+        self._latest: deque[Chunk] = deque()
+
+    @property
+    def seconds(self) -> float:
+        return self._deliveries[-1][0] - self._deliveries[0][0] if self._deliveries else 0.0
+
+    def add(self, now: float, block: Block) -> None:
+        gap, chunk = self._timeline.place(now, 0.0, block, [])
+        count = block.data.shape[1]
+        self.samples += count
+        self._lost += gap.samples if gap else 0
+        self._counted += count + block.lost
+        if self._deliveries and now - self._deliveries[-1][0] < _SAME_DELIVERY_S:
+            now, _ = self._deliveries.pop()
+        self._deliveries.append((now, self._counted))
+        if chunk.fault:
+            self._doubts[chunk.fault] += count
+        if self._windower.push(chunk):
+            self._qualities.append(self._windower.quality().channels)
+        self._latest.append(chunk)
+        while self._latest[0].end < chunk.end - self._stream.rate:
+            self._latest.popleft()
+
+    def diagnosis(self, notes: list[str], cut_short: str | None) -> Diagnosis:
+        times, counts = np.array(self._deliveries).T
+        intervals_ms = np.diff(times) * 1000 if len(times) > 1 else np.zeros(1)
+        settled = slice(len(times) // 10, None)  # what waited in the port comes all at once
+        rate = np.polyfit(times[settled] - times[0], counts[settled], 1)[0] if len(times) > 2 else 0
+        mains_hz = self._windower.quality().mains_hz
+        found = Diagnosis(
+            device=self._stream.name,
+            seconds=round(self.seconds, 2),
+            declared_rate=self._stream.rate,
+            true_rate=round(float(rate), 2) or None,
+            samples=self.samples,
+            samples_lost=self._lost,
+            interval_ms={
+                "p50": round(float(np.median(intervals_ms)), 1),
+                "max": round(float(intervals_ms.max()), 1),
+            },
+            mains_hz=mains_hz,
+            mains_uv=self._amplitude_at(mains_hz) if mains_hz else None,
+            channels=[_typical(history) for history in zip(*self._qualities, strict=True)],
+            notes=notes,
+            advice=[],
+        )
+        if cut_short:
+            found.advice.append(f"The test ended after {self.seconds:.1f} s: {cut_short}.")
+        found.advice.extend(_link_advice(found, self._uri))
+        found.advice.extend(
+            f"For {count / self.samples:.0%} of the time, {doubt}."
+            for doubt, count in self._doubts.items()
+            if count > 0.15 * self.samples
+        )
+        found.advice.extend(_signal_advice(found))
+        return found
+
+    def _amplitude_at(self, hz: float) -> float:
+        data = np.nan_to_num(np.hstack([chunk.data for chunk in self._latest], dtype=float))
+        index = np.concatenate([np.arange(chunk.start, chunk.end) for chunk in self._latest])
+        taper = np.hanning(len(index) + 2)[1:-1]
+        wave = taper * np.exp(2j * np.pi * hz * index / self._stream.rate)
+        amplitudes = 2 * abs((data - data.mean(axis=1, keepdims=True)) @ wave) / taper.sum()
+        return round(float(np.median(amplitudes)), 1)
+
+
+def _typical(history: tuple[ChannelQuality, ...]) -> ChannelQuality:
+    state = Counter(quality.state for quality in history).most_common(1)[0][0]
+    rms_uv = round(float(np.median([quality.rms_uv for quality in history])), 1)
+    return ChannelQuality(history[0].name, state, rms_uv, used=state in ("good", "noisy"))
+
+
+def _link_advice(found: Diagnosis, uri: Uri) -> list[str]:
+    advice = []
+    if found.true_rate and abs(found.true_rate / found.declared_rate - 1) > _RATE_TOLERANCE:
+        advice.append(
+            f"Samples come at {found.true_rate:.0f} Hz, not {found.declared_rate:g}, which shifts "
+            "every frequency. Check the headset's settings, or set device.rate."
+        )
+    if found.samples_lost > found.samples / 1000:
+        advice.append(
+            "Samples are being lost. Charge the headset, and put its dongle on an extension "
+            "lead, in sight of it and away from Wi-Fi and USB 3 ports."
+        )
+    if found.interval_ms["max"] > 1000 * SafetySettings().signal_timeout:
+        advice.append(
+            f"Samples paused for up to {found.interval_ms['max']:.0f} ms, which holds the robot. "
+            "Lower the link's latency or the sender's block size, or raise safety.signal_timeout."
+        )
+    on_dongle = uri.scheme in ("cyton", "daisy") and not uri.is_network
+    if on_dongle and found.interval_ms["p50"] > _FTDI_DEFAULT_MS:
+        advice.append(
+            latency_advice(uri.target)
+            or "Packets come in bunches. Set the FTDI latency timer to 1 ms (on Windows: Device "
+            "Manager, the port's properties, Port Settings, Advanced)."
+        )
+    return advice
+
+
+def _signal_advice(found: Diagnosis) -> list[str]:
+    advice = [
+        f"The signal of {listed(names)} {words}"
+        for state, words in _CHANNEL_ADVICE.items()
+        if (names := [channel.name for channel in found.channels if channel.state == state])
+    ]
+    if found.mains_uv and found.mains_uv > _LOUD_MAINS_UV:
+        advice.append(
+            "Mains hum is strong. Check the bias or ground electrode, run the laptop on its "
+            "battery, and move away from power leads."
+        )
+    return advice

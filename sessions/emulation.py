@@ -1,0 +1,105 @@
+"""Sets an emulated headset or robot up for other programs to connect to."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from ..actors.devices.base import DeviceContext, DeviceSettings
+from ..actors.devices.sim import HEADSETS, emulated
+from ..decoding.montage import find, listed
+from ..emulators.brain import Response
+from ..emulators.headsets.paced import PacedTwin
+from ..emulators.headsets.playback import Playback
+from ..emulators.person import Habit, Person
+from ..emulators.serve import serve_pty, serve_tcp
+from ..emulators.twin import RobotTwin, SourceFactory, Twin
+from ..protocols.headsets import rda, thinkgear
+from ..protocols.recording import Recording
+from ..protocols.uri import Uri
+from ..runtime.clock import Clock
+from ..runtime.errors import InputError, suggest
+from ..runtime.plugins import load_plugin
+
+ROBOTS = ("rover", "arm", "rehab", "mambo")
+_SERIAL_HEADSETS = ("cyton", "daisy", "mindwave")
+_SERIAL_ROBOTS = ("rover", "arm")
+_USUAL_PORTS = {"rda": rda.PORT, "thinkgear": thinkgear.CONNECTOR_PORT}
+_SMALL_RANGE = ("mindwave", "thinkgear", "ganglion")
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where to serve. With nothing chosen, where the real thing would be found."""
+
+    host: str = "127.0.0.1"
+    port: int | None = None
+    pty: bool = False
+    alias: Path | None = None
+
+
+def kind_of(name: str) -> str:
+    """`name` may carry options, as in `rda?channels=32`."""
+    kind = Uri("sim", name.lower()).target
+    if kind not in (*HEADSETS, *ROBOTS):
+        raise InputError(f"There is no emulator {kind!r}. {suggest(kind, [*HEADSETS, *ROBOTS])}")
+    return kind
+
+
+def robot_twin(name: str, clock: Clock) -> RobotTwin:
+    kind = load_plugin("robot", kind_of(name))
+    return kind.driver(Uri(kind_of(name), "sim"), kind.settings(), clock).twin
+
+
+def synthetic(clock: Clock, flicker_hz: float | None) -> SourceFactory:
+    person = Person(clock)
+    if flicker_hz:
+        person.habits = {"look": Habit(Response(flicker_hz=flicker_hz))}
+        person.intend("look")
+    return person.source
+
+
+def headset_twin(
+    name: str, clock: Clock, channels: tuple[str, ...] | None, signal: SourceFactory | Recording
+) -> PacedTwin:
+    uri = Uri("sim", name)
+    if isinstance(signal, Recording):
+        recording, rows = signal, find(channels or signal.stream.channels, signal.stream)
+        if missing := [wanted for wanted in channels or () if wanted not in rows]:
+            have = listed(recording.stream.channels)
+            raise InputError(f"The recording lacks {listed(missing)}. Choose from {have}.")
+        channels = tuple(rows)[: 1 if kind_of(name) in ("mindwave", "thinkgear") else 256]
+        if kind_of(name) == "rda" and "rate" not in uri.options:
+            uri = Uri("sim", f"{name}{'&' if uri.options else '?'}rate={recording.stream.rate}")
+
+        def playback(rate: float, electrodes: tuple[str, ...]) -> Playback:
+            played = list(rows.values())[: len(electrodes)]
+            return Playback(recording, played, len(electrodes), rate, kind_of(name) in _SMALL_RANGE)
+
+        signal = playback
+    context = DeviceContext(clock, DeviceSettings(channels=channels), signal)
+    return cast(PacedTwin, emulated(uri, context).twin)
+
+
+async def serve(twin: Twin, kind: str, place: Place, ready: Callable[[str], None]) -> None:
+    """Serve until cancelled. `ready` is told the URI to connect to."""
+    asked_for_pty = place.pty or place.alias is not None
+    if asked_for_pty and place.port is not None:
+        raise InputError("Choose either a TCP --port or a pseudo-terminal, not both.")
+    if asked_for_pty and kind not in _SERIAL_HEADSETS + _SERIAL_ROBOTS:
+        raise InputError(f"{kind} has no serial port. Serve it on a TCP --port.")
+    usually_serial = kind in _SERIAL_HEADSETS and sys.platform != "win32"
+    if asked_for_pty or (usually_serial and place.port is None):
+        await serve_pty(twin, lambda port: ready(f"{kind}:{port}"), place.alias)
+        return
+    port = _USUAL_PORTS.get(kind, 0) if place.port is None else place.port
+    host = f"[{place.host}]" if ":" in place.host else place.host
+
+    def listening(port: int) -> None:
+        ready(f"{kind}://{host}:{port}")
+
+    if serve_network := getattr(twin, "serve_network", None):
+        await serve_network(place.host, port, listening)
+    else:
+        await serve_tcp(twin, place.host, port, listening)

@@ -1,0 +1,78 @@
+import asyncio
+from functools import partial
+
+import bleak
+import pytest
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import BaseBleakScanner
+from confined_lsl import pylsl  # noqa: F401
+from serial.tools.list_ports_common import ListPortInfo
+
+from neurohelm.runtime.errors import InputError
+from neurohelm.sessions import ports
+
+
+def port(device, vid=None, pid=None):
+    info = ListPortInfo(device, skip_link_detection=True)
+    info.vid, info.pid = vid, pid
+    return info
+
+
+def test_likely_ports_come_first(monkeypatch):
+    present = [
+        port("/dev/ttyS0"),
+        port("/dev/ttyUSB7", 0x0403, 0x6015),
+        port("/dev/cu.MindWaveMobile"),
+        port("/dev/ttyACM7", 0x2341, 0x43),
+    ]
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: present)
+    assert [found.uri for found in ports.serial_ports()] == [
+        "mindwave:/dev/cu.MindWaveMobile",
+        "rover:/dev/ttyACM7",
+        "cyton:/dev/ttyUSB7",
+        None,
+    ]
+
+
+def test_the_latency_timer(tmp_path):
+    assert ports.latency_advice("/dev/ttyUSB7", tmp_path) is None
+    timer = tmp_path / "ttyUSB7" / "latency_timer"
+    timer.parent.mkdir()
+    timer.write_text("16\n")
+    assert f"echo 1 | sudo tee {timer}" in ports.latency_advice("/dev/ttyUSB7", tmp_path)
+    timer.write_text("1\n")
+    assert ports.latency_advice("/dev/ttyUSB7", tmp_path) is None
+
+
+class Air(BaseBleakScanner):
+    names = ("Ganglion-1a2b", "Kettle", None, "Mambo_612345")
+
+    def __init__(self, *args, **kwargs):
+        super().__init__(None, None)
+
+    async def start(self):
+        if not self.names:
+            raise bleak.exc.BleakError("no adapter")
+        self.seen_devices = {
+            n: (BLEDevice(f"0{n}", x, None), None) for n, x in enumerate(self.names)
+        }
+
+    async def stop(self):
+        pass
+
+
+def test_bluetooth(monkeypatch):
+    monkeypatch.setattr(ports, "SCAN_S", 0)
+    discover = partial(bleak.BleakScanner.discover, backend=Air)
+    monkeypatch.setattr(bleak.BleakScanner, "discover", discover)
+    found = asyncio.run(ports.bluetooth_devices())
+    assert [each.uri for each in found] == ["ganglion:00", "mambo+ble:03"]
+    monkeypatch.setattr(Air, "names", ())
+    with pytest.raises(InputError, match="no adapter"):
+        asyncio.run(ports.bluetooth_devices())
+
+
+def test_lsl(pylsl):  # noqa: F811
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("listed", "EEG", 4, 256, "float32", "listed"))
+    assert "lsl:listed" in [found.uri for found in ports.lsl_streams()]
+    del outlet
