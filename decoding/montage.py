@@ -1,7 +1,7 @@
 """Which channels of a stream a decoder reads, and at what rate."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..protocols.channels import canonical
 from ..protocols.messages import StreamInfo
@@ -71,6 +71,20 @@ def choose(
     elif len(stream.channels) == 1 and usual:
         notes = (f"Decoding from one channel, {stream.channels[0]}, with none to fall back on.",)
     return Source(stream, picks, stream.rate, mains, notes)
+
+
+def thinned(source: Source, most: int) -> Source:
+    """With no more than `most` channels, spread evenly over those that it has."""
+    count = len(source.picks)
+    if count <= most:
+        return source
+    kept = tuple(source.picks[round(i * (count - 1) / max(most - 1, 1))] for i in range(most))
+    fewer = replace(source, picks=kept)
+    note = (
+        f"Reading {most} of {count} channels ({listed(fewer.channels, 4)}). "
+        "Choose others with decoder.channels."
+    )
+    return replace(fewer, notes=(*source.notes, note))
 
 
 def adapt(stream: StreamInfo, channels: Sequence[str], rate: float, mains: float | None) -> Source:
