@@ -12,7 +12,7 @@ from ...protocols.messages import Features, Floats, Window
 from ..decoder import Classifier
 from ..evidence import THRESHOLDS, Accumulator, EvidenceClassifier, pick_threshold, softmax
 from ..model import Fit, Model
-from ..montage import Source, listed
+from ..montage import Source
 from ..paradigm import DecoderSettings, PlannedDecoder
 from ..trials import Examples, Ints, Progress, Run, collect
 from ..validation import Mask, cross_validate, validate_windows
@@ -56,8 +56,9 @@ class Trained:
 def train_windows(
     method: Method, settings: DecoderSettings, plan: Plan, runs: Sequence[Run], progress: Progress
 ) -> Trained:
-    examples = collect(runs, plan, method.describe, progress, REACTION_S)
-    values, y, step_s = examples.values, examples.y, plan.step_s or settings.step
+    step_s = max(plan.step_s or 0.0, plan.window_s / 10)  # closer windows would teach no more
+    examples = collect(runs, replace(plan, step_s=step_s), method.describe, progress, REACTION_S)
+    values, y = examples.values, examples.y
 
     def fit_predict(train: Mask, test: Mask) -> Floats:
         return method.scorer(method.learn(values[train], y[train]))(values[test])
@@ -129,16 +130,3 @@ class WindowDecoder(PlannedDecoder):
 
         accumulator = Accumulator(self.labels, self.idle, self._step_s, MEMORY_S)
         return EvidenceClassifier(self.labels, predict, accumulator, self._threshold)
-
-
-def thinned(source: Source, most: int) -> Source:
-    """With no more than `most` channels, spread evenly over those that it has."""
-    if len(source.picks) <= most:
-        return source
-    kept = np.linspace(0, len(source.picks) - 1, most).round().astype(int)
-    fewer = replace(source, picks=tuple(source.picks[i] for i in kept))
-    note = (
-        f"Reading {most} of {len(source.picks)} channels ({listed(fewer.channels, 4)}). "
-        "Choose others with decoder.channels."
-    )
-    return replace(fewer, notes=(*source.notes, note))

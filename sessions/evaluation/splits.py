@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...decoding.fitting import prepare
@@ -56,12 +56,18 @@ def gather(
         opened.append(recording := open_for(session, file))
         notes += recording.notes
         if read_trials(recording, session.labels, session.decoder.epoch):
-            people.setdefault(person_of(file, pattern), []).append(recording)
+            people.setdefault(person_of(file, pattern), []).append(_in_memory(recording))
         else:
             notes.append(f"Left out {file}: it has no labelled trials.")
     if not people:
         prepare(session.decoder, opened, session.labels)  # raises, and says how to label them
     return people, notes
+
+
+def _in_memory(recording: Recording) -> Recording:
+    """Every fold reads it again, and a worker on another machine cannot open the file."""
+    held = Recording.of(recording.stream, recording.read(0, recording.samples))
+    return replace(recording, read=held.read)
 
 
 def within(

@@ -1,8 +1,8 @@
 """Runs independent jobs here, on this machine's cores, or on a Dask cluster."""
 
 import importlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -25,22 +25,28 @@ class Workers:
 
     def run(self, stage: str, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """The jobs' results, in their order."""
-        results: list[Any] = []
+        results: list[T] = []
         self.progress(stage, 0.0)
-        with self._backend():
-            parallel = joblib.Parallel(return_as="generator", batch_size=1)  # pyright: ignore[reportArgumentType]
-            for result in parallel(joblib.delayed(job)() for job in jobs):
-                results.append(result)
-                self.progress(stage, len(results) / len(jobs))
+        for result in self._on_cluster(jobs) if self.scheduler else self._on_cores(jobs):
+            results.append(result)
+            self.progress(stage, len(results) / len(jobs))
         return results
 
-    @contextmanager
-    def _backend(self) -> Iterator[None]:
-        if self.scheduler is None:
-            with joblib.parallel_config(n_jobs=min(self.jobs, joblib.cpu_count()) or -1):  # pyright: ignore[reportArgumentType]
-                yield
-            return
-        with self._connect() as client:
+    def _on_cores(self, jobs: Sequence[Callable[[], T]]) -> Iterable[Any]:
+        cores = joblib.cpu_count()
+        parallel = joblib.Parallel(min(self.jobs or cores, cores, len(jobs)), return_as="generator")
+        return parallel(joblib.delayed(job)() for job in jobs)
+
+    def _on_cluster(self, jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
+        distributed = require("distributed", "dask")
+        try:
+            client = distributed.Client(self.scheduler, timeout=CONNECT_S)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler {self.scheduler}: cannot connect ({error}). Give the address that "
+                "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
+            ) from error
+        with client:
             try:
                 client.wait_for_workers(1, timeout=CONNECT_S)
                 client.run(lambda name: bool(importlib.import_module(name)), __name__)
@@ -49,15 +55,7 @@ class Workers:
                     f"--scheduler {self.scheduler}: the cluster is not ready ({error}). It needs "
                     "at least one worker, and neurohelm installed on each."
                 ) from error
-            with joblib.parallel_config("dask", n_jobs=-1, client=client):  # pyright: ignore[reportArgumentType]
-                yield
-
-    def _connect(self) -> Any:
-        distributed = require("distributed", "dask")
-        try:
-            return distributed.Client(self.scheduler, timeout=CONNECT_S)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"--scheduler {self.scheduler}: cannot connect ({error}). Give the address that "
-                "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
-            ) from error
+            # Jobs hold recordings, which are too large to travel inside a task graph.
+            sent = (client.scatter([job], hash=False)[0] for job in jobs)
+            for future in [client.submit(operator.call, job, pure=False) for job in sent]:
+                yield future.result()

@@ -9,13 +9,13 @@ from ....protocols.messages import Floats, StreamInfo
 from ...decoder import Decoder
 from ...evidence import softmax
 from ...model import Fit, Model, Plot
-from ...montage import Source, find
+from ...montage import Source, find, thinned
 from ...paradigm import Cues, Paradigm
 from ...quality import Limits
 from ...trials import Examples, Progress, Run
 from ...windows import Plan
 from ..power import LogPower, TangentLda
-from ..windowed import SPARE, Follower, Method, WindowDecoder, thinned, train_windows
+from ..windowed import SPARE, Follower, Method, WindowDecoder, train_windows
 from .fresh import FreshDecoder, train_fresh
 from .settings import MentalSettings
 from .tracks import relabelled, suspects

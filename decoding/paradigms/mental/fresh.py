@@ -24,7 +24,7 @@ PLOTTED = 15
 
 
 @dataclass(frozen=True)
-class _Chosen(Method):
+class Chosen(Method):
     """Computes the `features`, (channel, name) pairs in order of channel, and no others."""
 
     settings: MentalSettings
@@ -102,7 +102,7 @@ def train_fresh(
     features = [(channel, name) for channel in range(len(source.picks)) for name in prices.call]
     # All the features take half a second a window, and close windows add little.
     sparse = replace(plan, step_s=max(settings.step, plan.window_s / 2))
-    trained = train_windows(_Chosen(settings, features, prices), settings, sparse, runs, progress)
+    trained = train_windows(Chosen(settings, features, prices), settings, sparse, runs, progress)
 
     arrays, notes = dict(trained.fit.arrays), trained.fit.notes
     chosen = [features[column] for column in arrays["columns"]]
@@ -134,7 +134,7 @@ class FreshDecoder(WindowDecoder):
         features = [(int(channel), str(name)) for channel, name in model.details["features"]]
         if not all(0 <= channel < len(source.picks) for channel, _ in features):
             raise ValueError("a feature is on a channel that the model lacks")
-        super().__init__(_Chosen(settings, features), settings, plan, source, model)
+        super().__init__(Chosen(settings, features), settings, plan, source, model)
         shape = 1, len(source.picks), round(plan.window_s * source.rate)
         self._noise = Window(0, 0.0, np.random.default_rng(0).normal(size=shape))
         self.classifier().decide(Features(self._noise, np.zeros(len(features))))  # finds damage

@@ -7,13 +7,13 @@ from ....protocols.messages import StreamInfo
 from ...decoder import Decoder
 from ...erd import VECTORS
 from ...model import Fit, Model
-from ...montage import Source
+from ...montage import Source, thinned
 from ...paradigm import Cues, Paradigm
 from ...tangent import MOST_DIMENSIONS
 from ...trials import Progress, Run
 from ...windows import Plan
 from ..power import Csp, LogPower
-from ..windowed import SPARE, Method, WindowDecoder, thinned, train_windows
+from ..windowed import SPARE, Method, WindowDecoder, train_windows
 from .epochs import describe_erd, opposite
 from .methods import ErdNetwork, RecentredTangent
 from .settings import MotorSettings

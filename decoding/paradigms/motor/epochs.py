@@ -1,12 +1,12 @@
 """Averaged epochs: the ERD/ERS curves that people read, and the thesis's averaged analysis."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ....protocols.messages import Floats, Marker
+from ....protocols.messages import Floats
 from ... import erd
 from ...model import Plot
 from ...montage import Source, find, listed
@@ -15,6 +15,7 @@ from ...windows import Plan
 from .settings import EPOCH_S, Hand, MotorSettings
 
 OPPOSITE = {"right": ("C3", "C1", "C5", "CP3", "FC3"), "left": ("C4", "C2", "C6", "CP4", "FC4")}
+STEP_S = 0.2
 PLOT_RATE = 25
 LEAST_ERD = 0.1
 
@@ -42,17 +43,21 @@ def mean_power(
     """For each label, the mean of its sound epochs: (bands, samples)."""
     first, last = span(settings)
     lead_s = 0.0 if settings.epoch else -first  # a marker's trial is the epoch itself
-    plan = Plan(tuple(bands), last - first, None, tag=int, lead_s=lead_s)
+    rate = runs[0].source.rate
+    length = round((last - first) * rate)
+    # Each epoch lies whole in the first of these windows that reaches its end.
+    plan = Plan(tuple(bands), last - first + STEP_S + 2 / rate, STEP_S)
     totals: dict[str, Floats] = {}
     counts = Counter[str]()
     for run in runs:
-        rate = run.recording.stream.rate
-        starts = tuple(Marker(round(t.start * rate), str(i)) for i, t in enumerate(run.trials))
-        for window in replace(run, recording=replace(run.recording, markers=starts)).windows(plan):
-            if not window.problem:
-                label = run.trials[window.tag or 0].label
-                totals[label] = totals.get(label, 0.0) + (window.data**2).mean(axis=1)
-                counts[label] += 1
+        waiting = deque(run.trials)
+        for window in run.windows(plan):
+            while waiting and (ago := window.t - waiting[0].start + lead_s) >= last - first:
+                label, start = waiting.popleft().label, window.data.shape[-1] - round(ago * rate)
+                if start >= 0 and not window.problem:
+                    power = (window.data[..., start : start + length] ** 2).mean(axis=1)
+                    totals[label] = totals.get(label, 0.0) + power
+                    counts[label] += 1
     return {label: totals[label] / counts[label] for label in sorted(totals)}
 
 
