@@ -86,6 +86,8 @@ class Dashboard(App[None]):
             closing(await Connection.open(self._address)) as self._orders,
             closing(await Connection.open(self._address)) as watcher,
         ):
+            # The server hangs up on a connection that never shows the token.
+            self._orders.ask("status")
             if self._stop_is_owed:
                 self.send("stop")
             while not self._orders.closed:

@@ -28,7 +28,7 @@ class Gate(Panel):
         status, cue = live.snapshot["status"], live.snapshot["cue"]
         if live.silent_s:
             colour, cue = look.VIOLET, None
-            badge = ["? NO ANSWER", f"for {live.silent_s:.0f} s"]
+            badge = ["? NO ANSWER", f"for {math.ceil(live.silent_s)} s"]
             reason = "The session is not answering. Watch the robot itself."
             detail = "All that is shown below is old."
         else:

@@ -13,15 +13,28 @@ _LEVELS = {"warning": ("~", look.WARNING), "alarm": ("!", look.BAD)}
 
 class Actors(Panel):
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
-        actors, latency = live.snapshot["actors"], live.snapshot["latency_ms"]
+        actors, latency = _fitting(live.snapshot["actors"], height), live.snapshot["latency_ms"]
         figures = "  ".join(f"{name} {value:.1f}" for name, value in latency.items())
         self.label("Actors · restarts, queue, dropped", figures and f"latency ms: {figures}")
         names = [_branch(actors, row) + actor["name"] for row, actor in enumerate(actors)]
-        name_width = min(widest(names), width - 20)
+        name_width = min(widest(names), width - 21)
         return [
             spread([(fit(name, name_width), look.TEXT), *_state(actor)], _load(actor), width)
             for name, actor in zip(names, actors, strict=True)
         ]
+
+
+def _fitting(actors: list[ActorView], rows: int) -> list[ActorView]:
+    """Where the tree is too long, leave out healthy workers, those with no real queue first."""
+    healthy = [
+        actor
+        for actor in actors
+        if actor["state"] == "running"
+        and not (actor["strategy"] or actor["restarts"] or actor["dropped"])
+    ]
+    healthy.sort(key=lambda actor: (actor["capacity"] or 0) > 1)
+    left_out = healthy[: max(0, len(actors) - rows)]
+    return [actor for actor in actors if actor not in left_out]
 
 
 def _branch(actors: list[ActorView], row: int) -> str:
@@ -41,18 +54,18 @@ def _state(actor: ActorView) -> Line:
 
 
 def _load(actor: ActorView) -> Line:
-    restarts = (f"{actor['restarts']:>3}", look.WARNING if actor["restarts"] else look.MUTED)
+    restarts = (f"{actor['restarts']:>2}", look.WARNING if actor["restarts"] else look.MUTED)
     if actor["strategy"]:
-        return [restarts, (f" {actor['strategy'].replace('_', ' '):>12}", look.MUTED)]
+        return [restarts, (f" {actor['strategy'].replace('_', ' '):>14}", look.MUTED)]
     queued, capacity, dropped = actor["queued"] or 0, actor["capacity"], actor["dropped"]
     queue = f"{queued}/{capacity}" if capacity else ""
     return [
         restarts,
         (
-            f" {queue:>6}",
+            f" {queue:>9}",
             look.WARNING if capacity and queued > max(1, capacity / 2) else look.MUTED,
         ),
-        (f" {'' if dropped is None else dropped:>5}", look.WARNING if dropped else look.MUTED),
+        (f" {'' if dropped is None else dropped:>4}", look.WARNING if dropped else look.MUTED),
     ]
 
 
