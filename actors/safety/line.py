@@ -10,6 +10,7 @@ from ...protocols.robots.lines import UNREADABLE
 from .envelope import Breach, Envelope
 
 SILENCE_S = 1.0  # the longest pause in telemetry, and so the most that it is taken to lag
+PAUSE_S, CATCH_UP_S = 0.3, 0.3
 SLOWEST_SHARE = 0.05
 
 Span = tuple[float, float]
@@ -32,7 +33,7 @@ class LineEnvelope(Envelope):
         self._plausible = {**plausible, "battery": (0, 100)}
         self._min_battery = min_battery
         self._reported, self._reckoned = Track(self.body), Track(self.body)
-        self._moving_since = -math.inf
+        self._moving_since = self._asked_at = -math.inf
         self._heard_at: float | None = None  # None for a robot that has never spoken
         self._doubt, self._doubt_until = "", -math.inf
         self._battery: float | None = None
@@ -77,7 +78,18 @@ class LineEnvelope(Envelope):
             elif isinstance(order, Permit):
                 track.start(now, order.command, order.speed, order.until)
 
+    def unready(self, now: float) -> str | None:
+        breach = self._judge(now)
+        return breach and breach.reason
+
     def breach(self, now: float) -> Breach | None:
+        # If the gate itself was paused, the robot's reports may still be waiting to be read.
+        if self._heard_at is not None and now - self._asked_at > PAUSE_S:
+            self._heard_at = max(self._heard_at, now - SILENCE_S + CATCH_UP_S)
+        self._asked_at = now
+        return self._judge(now)
+
+    def _judge(self, now: float) -> Breach | None:
         if now < self._doubt_until:
             return Breach(f"{self.name} {self._doubt}")
         if self._heard_at is not None and now - self._heard_at > SILENCE_S:

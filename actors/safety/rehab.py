@@ -12,6 +12,7 @@ from .periods import MOVE, REST, Periods
 SILENCE_S = 0.5
 FOLLOWS_WITHIN_S = 1.0  # for the status to show a start or a stop
 BREAK_S = 5.0  # a standstill this long starts the time in motion afresh
+EARLY_S = 0.05  # a movement ends by itself, before the next cue would have it refused
 SLOWEST_M_S = 0.005
 
 COMMANDS: Mapping[str, Lasts] = {MOVE: "timed"}
@@ -97,7 +98,7 @@ class RehabEnvelope(Envelope):
         return round(max(SLOWEST_M_S, top * min(1, share, ramp)), 3)
 
     def seconds(self, now: float, command: str, speed: float) -> float:
-        return self._motion_ends(now) - now
+        return max(0.0, self._motion_ends(now) - now - EARLY_S)
 
     def request(self, now: float) -> str | None:
         """Once in a period, so that what the operator halted stays halted."""

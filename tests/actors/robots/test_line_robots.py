@@ -164,6 +164,20 @@ def test_bad_telemetry_disarms_with_its_reason(line, reason):
     RobotBench("rover:sim").run(story)
 
 
+@pytest.mark.parametrize(("mute", "state"), [(False, "ARMED"), (True, "DISARMED")])
+def test_a_pause_of_the_program_is_not_blamed_on_the_robot(mute, state):
+    async def story(bench):
+        await bench.arm()
+        await asyncio.sleep(0.45)
+        bench.twin.inject("mute", mute)
+        bench.clock.advance(1.5)
+        await bench.operate("speed", value=1)
+        await asyncio.sleep(0.4)
+        assert bench.state == state
+
+    RobotBench("rover:sim").run(story)
+
+
 def test_a_start_up_banner_does_not_oblige_a_robot_to_report():
     async def story(bench):
         await bench.arm()
