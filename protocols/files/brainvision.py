@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -200,7 +200,7 @@ def _markers(
             length = int(points) if re.fullmatch(r"\d{1,15}", points) else 1
             markers.append(Marker(index, text or kind, length / rate if length > 1 else 0.0))
     gaps, joins = [], 0
-    for (before, began), (index, resumed) in zip(segments, segments[1:], strict=False):
+    for (before, began), (index, resumed) in pairwise(segments):
         if not before + 1 < index < samples:
             continue
         pause = (resumed - began).total_seconds() if began and resumed else 0

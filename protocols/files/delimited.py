@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -21,6 +22,7 @@ _SAMPLE_LINES = 400
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _DIGITS = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\xa0\u202f\u2009'\u2019"))
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*(?: \d{3}[\d.,]*)*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_COMMA_NUMBER = r"-?\d+(?:,\d+)?(?:E-?\d+)?"
 _CLOCK = re.compile(r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark} ]\d{{3}})+(?!\d)") for mark in ".,"}
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -85,11 +87,23 @@ def as_text(label: str) -> str:
 
 def label_of(cell: str) -> str:
     """A cell as a label: `13.0` is `13`, and `8,5` is `8.5`."""
+    cell = unicodedata.normalize("NFC", cell.strip("\x00"))
     if cell.startswith("'") and _FORMULA.match(cell):
         return cell[1:]
     if re.fullmatch(r"-?\d+[.,]\d+(?:[eE][+-]?\d\d?)?", cell):
         return f"{float(cell.replace(',', '.')):.12g}"
     return cell
+
+
+def spellings(labels: Iterable[str], notes: list[str]) -> dict[str, str]:
+    """Maps typed words that differ only in case to their commonest spelling."""
+    usual: dict[str, str] = {}
+    mapping = {
+        label: usual.setdefault(label.casefold(), label) if len(label) > 2 else label
+        for label, _ in Counter(labels).most_common()
+    }
+    notes += [f"Read the label {old!r} as {new!r}." for old, new in mapping.items() if old != new]
+    return mapping
 
 
 class Table:
@@ -98,7 +112,7 @@ class Table:
     def __init__(self, path: Path) -> None:
         self._path = path
         lines = list(islice(lines_of(path), _SAMPLE_LINES))
-        if any("\x00" in line for line in lines[:5]):
+        if sum(line.count("\x00") for line in lines[:20]) > 20 or "\x00" in "".join(lines[:1]):
             raise FormatError(
                 "is in no format that neurohelm reads. Convert it to EDF, BDF, BrainVision, "
                 "XDF, FIF or CSV."
@@ -176,21 +190,17 @@ def _separator(lines: list[str]) -> str:
     for separator in "\t;|":
         if splits(separator):
             return separator
-    # The OpenBCI GUI writes "1,50, 2,25" where the system's decimal mark is a comma.
-    body = [line for line in lines if re.match(r"\s*-?\d", line)]
-    if body and all(
-        re.fullmatch(r"(?:-?\d+(?:,\d+)?, ){2,}[^,]*(?:,\d+)?\s*|[^ ]*", x) for x in body[:-1]
-    ):
-        if any(re.search(r", -?\d+,\d", line) for line in body):
-            return ", "
-    one_column = len(body) < len(lines) and not any("," in x for x in lines if x not in body)
-    if one_column and all(re.fullmatch(r"\s*-?\d+(?:,\d+)?\s*", line) for line in body):
+    body = [line.strip() for line in lines if re.match(r"\s*-?\d", line)]
+
+    def all_like(pattern: str) -> bool:
+        return bool(body) and all(re.fullmatch(pattern, line) for line in body[:-1] or body)
+
+    # With decimal commas: the OpenBCI GUI's "1,50, 2,25", a lone column, and columns of spaces.
+    if all_like(rf"(?:{_COMMA_NUMBER}, ){{2,}}[^,]*(?:,\d+)?") and re.search(r"\d,\d", body[0]):
+        return ", "
+    if all_like(_COMMA_NUMBER) and "," not in lines[0] and lines[0].strip() != body[0]:
         return ";"
-    if (
-        splits(" ")
-        and body
-        and all(re.fullmatch(r"(?:\s*-?\d+(?:,\d+)?(?![\d,]))+\s*", x) for x in body)
-    ):
+    if all_like(rf"{_COMMA_NUMBER}(?: +{_COMMA_NUMBER})+"):
         return " "
     return " " if splits(" ") and not splits(",") else ","
 

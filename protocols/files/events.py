@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..messages import Marker
-from .delimited import Table, clock_seconds, is_missing, key, label_of
+from .delimited import Table, clock_seconds, is_missing, key, label_of, spellings
 from .source import FormatError, beside, explained, within
 
 _MAX_BYTES = 64 << 20
@@ -122,7 +123,8 @@ def _read(path: Path, rate: float, notes: list[str]) -> list[Marker]:
             )
     if len(markers) < len(body):
         notes.append(
-            f"Left out {len(body) - len(markers)} rows of {path.name} that lack an onset or a label."
+            f"Left out {len(body) - len(markers)} rows of {path.name} with no onset or label."
         )
     notes += table.notes_on(marker.label for marker in markers)
-    return markers
+    spelt = spellings((marker.label for marker in markers), notes)
+    return [replace(marker, label=spelt[marker.label]) for marker in markers]

@@ -109,7 +109,7 @@ def _write_edf(recording: Recording, out: Path, notes: list[str]) -> None:
 
 
 def _edf_record(samples: int, rate: float) -> tuple[int, float]:
-    """A record's samples and seconds. The seconds must fit 8 characters; padding is a last resort."""
+    """A record's samples and seconds. The seconds must fit 8 characters, and padding is bad."""
 
     def seconds(length: int) -> float:
         return float(f"{length / rate:.7f}"[:8])

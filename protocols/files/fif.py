@@ -57,7 +57,7 @@ def read_fif(path: Path) -> Source:
 
     events = raw.annotations
     markers = [
-        Marker(round((onset - raw.first_time) * rate), str(label), float(duration))
+        Marker(round((onset - raw.first_time) * rate), str(label), round(duration * rate) / rate)
         for onset, duration, label in zip(
             events.onset, events.duration, events.description, strict=True
         )

@@ -117,11 +117,12 @@ def _split_header(
             "text with one row for each sample."
         )
     usual = _usual([count for count in counts if count])
-    start = next(i for i, n in enumerate(counts) if n == usual and all(counts[i : i + 2]))
+    starts = (i for i, n in enumerate(counts) if n == usual and all(counts[i : i + 2]))
+    start = next(starts, counts.index(usual))
     filled = sum(map(bool, rows[start]))
     above = next((i for i in reversed(range(start)) if not counts[i]), -1)
     names, units = rows[above] if above >= 0 else [], []
-    if above > 0 and any(microvolts_per(cell.strip("()[]")) for cell in names):
+    if above > 0 and _holds_units(names, rows[above - 1]):
         names, units = rows[above - 1], [cell.strip("()[]") for cell in names]
     if sum(map(bool, names)) < max(1, (filled + 1) // 2) or (filled == 2 == len(names) + 1):
         names, above = [], start - 1  # a title, not a header
@@ -138,6 +139,13 @@ def _split_header(
             "Name every column; with decimal commas, separate the cells with semicolons."
         )
     return [cell for row in rows[: above + 1] for cell in row], names, units, body
+
+
+def _holds_units(row: list[str], row_above: list[str]) -> bool:
+    bracketed = all(cell[0] in "([" for cell in row if cell)
+    named_above = any(map(is_electrode, row_above)) and not any(map(is_electrode, row))
+    has_voltage = any(microvolts_per(cell.strip("()[]")) for cell in row)
+    return has_voltage or bracketed or (named_above and len(row_above) == len(row))
 
 
 def _is_numeric(cells: list[str]) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..messages import Floats, Marker
-from .delimited import Table, clock_seconds, is_clock, is_missing, is_number, label_of
+from .delimited import Table, clock_seconds, is_clock, is_missing, is_number, label_of, spellings
 from .layouts import Layout, recognise
 from .source import LEAST_RATE_HZ, FormatError, Source, after_gaps
 from .timing import Timeline, counter_gaps, measure
@@ -228,8 +228,11 @@ def _events(
             prefix = layout.event_prefix
             spans += [(at, at, x.removeprefix(prefix)) for at, x in cells if x.startswith(prefix)]
             continue
+        spelt = spellings((label for _, label in cells), layout.notes)
         runs = []
-        for (_, label), group in groupby(enumerate(cells), lambda c: (c[1][0] - c[0], c[1][1])):
+        for (_, label), group in groupby(
+            enumerate(cells), lambda c: (c[1][0] - c[0], spelt[c[1][1]])
+        ):
             positions = [position for _, (position, _) in group]
             runs.append((positions[0], positions[-1], label))
         # Between labels that last, 0 is one of them. Between single cells it is nothing.
