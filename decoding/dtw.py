@@ -3,7 +3,7 @@
 The warping stays inside a band (Sakoe and Chiba 1978), and all channels share one path.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -37,21 +37,18 @@ class DtwNeighbours:
         Of a class with more than `per_class` examples, an evenly spread choice is kept.
         """
         classes = np.asarray(classes, dtype=np.int64)
-        members = [np.flatnonzero(classes == each) for each in np.unique(classes)]
-        kept = np.concatenate([_spread(rows, per_class) for rows in members])
+        kept = spread(classes, per_class)
         templates = np.ascontiguousarray(series[kept].transpose(0, 2, 1), dtype=np.float64)
         return cls(templates, classes[kept], k, round(warp * series.shape[2]))
 
-    def nearest(self, series: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """The k templates nearest to `series` (channels, samples) and their distances, in order."""
-        from dtaidistance import dtw_cc
+    def distances(self, series: Floats) -> Floats:
+        """From `series` (channels, samples) to every template."""
+        query, distance = self._prepare(series)
+        return np.array([distance(query, each, window=self.band + 1) for each in self.templates])
 
-        distance = dtw_cc.distance_ndim  # pyright: ignore[reportOptionalMemberAccess]
-        query = np.array(series.T, dtype=np.float64, order="C")
-        if query.shape != self.templates.shape[1:]:
-            raise ValueError(
-                f"expected the shape {self.templates.shape[:0:-1]}, not {series.shape}"
-            )
+    def nearest(self, series: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The k templates nearest to `series` and their distances, in order."""
+        query, distance = self._prepare(series)
         # The unwarped distance is an upper bound. Starting with the best by that measure lets
         # most other comparisons be abandoned early.
         unwarped = np.sqrt(np.square(self.templates - query).sum(axis=(1, 2)))
@@ -73,6 +70,16 @@ class DtwNeighbours:
         votes = np.bincount(self.classes[indices], weights, minlength=self.classes.max() + 1)
         return votes / votes.sum()
 
+    def _prepare(self, series: Floats) -> tuple[Floats, Callable[..., float]]:
+        from dtaidistance import dtw_cc
+
+        query = np.array(series.T, dtype=np.float64, order="C")
+        if query.shape != self.templates.shape[1:]:  # the compiled code would not notice
+            raise ValueError(
+                f"expected the shape {self.templates.shape[:0:-1]}, not {series.shape}"
+            )
+        return query, dtw_cc.distance_ndim  # pyright: ignore
+
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {
             "dtw_templates": self.templates,
@@ -87,5 +94,8 @@ class DtwNeighbours:
         return cls(templates, arrays["dtw_classes"].astype(np.int64), k, band)
 
 
-def _spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
+def spread(classes: NDArray[np.integer[Any]], most: int) -> NDArray[np.intp]:
+    """The rows, in order, of an even choice of at most `most` examples of each class."""
+    members = [np.flatnonzero(classes == each) for each in np.unique(classes)]
+    picks = [r[np.linspace(0, len(r) - 1, min(most, len(r))).round().astype(int)] for r in members]
+    return np.sort(np.concatenate(picks))
