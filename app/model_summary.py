@@ -54,8 +54,8 @@ def print_model(model: Model, path: Path) -> None:
     verdict = "Usable: it beats chance."
     if not model.usable:
         verdict = (
-            f"NOT usable: luck would do as well with p = {scores.p_value:.2f}, so it will not arm a "
-            "real robot. Check the electrodes and the labels, and record more trials."
+            f"NOT usable: luck would do as well with p = {scores.p_value:.2f}, so it will not arm "
+            "a real robot. Check the electrodes and the labels, and record more trials."
         )
     console.print(verdict, style="green" if model.usable else "bold red")
     console.print(f"Wrote {printable(str(path))}", soft_wrap=True)

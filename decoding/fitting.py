@@ -63,7 +63,7 @@ def prepare(
             "file's unit, and record again."
         )
     if dead:
-        notes.append(f"Left out for most of the time faulty: {listed(faults)}.")
+        notes.append(f"Left out, as faulty most of the time: {listed(faults)}.")
     runs = runs_on([name for i, name in enumerate(widest.channels) if i not in dead])
     runs = [replace(r, source=replace(r.source, notes=(*widest.notes, *notes))) for r in runs]
     return paradigm.units(settings, runs)
@@ -91,8 +91,8 @@ def fit_model(
     notes = list(source.notes)
     if not set(labels) & set(settings.idle):
         notes.append(
-            f"There are no idle trials ({listed(settings.idle) or 'decoder.idle is empty'}), so the "
-            "rate of false commands at rest is unknown. Record some before driving a real robot."
+            f"There are no idle trials ({listed(settings.idle) or 'decoder.idle is empty'}), so "
+            "the rate of false commands at rest is unknown. Record some before driving a robot."
         )
     if any(trial.block for trial in trials):
         notes.append(
@@ -114,8 +114,8 @@ def _no_labels(recordings: Sequence[Recording]) -> str:
     markers = sorted({m.label for r in recordings for m in r.markers if not m.duration_s})
     if markers:
         return (
-            f"No labelled trials in {names}, only markers ({listed(markers, 6)}). Give the span of a "
-            "trial around a marker, as in decoder.epoch = [0, 4], and name them under [labels]."
+            f"No labelled trials in {names}, only markers ({listed(markers, 6)}). Give a trial's "
+            "span around a marker, as in decoder.epoch = [0, 4], and name them under [labels]."
         )
     return (
         f"No labelled trials in {names}. Training needs annotations with an onset, a duration and "

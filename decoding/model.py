@@ -79,7 +79,7 @@ class Model(Fit):
 
     def manifest(self) -> dict[str, Any]:
         described = _MODEL.dump_python(self, mode="json", exclude={"arrays"}, warnings=False)
-        return {"format": FORMAT, "version": VERSION, **described}
+        return {"format": FORMAT, "version": VERSION, **described, "arrays": list(self.arrays)}
 
     def to_bytes(self) -> bytes:
         packed = io.BytesIO()
@@ -90,7 +90,9 @@ class Model(Fit):
             )
             for name, array in self.arrays.items():
                 with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
-                    np.lib.format.write_array(member, np.asarray(array), (1, 0), allow_pickle=False)
+                    np.lib.format.write_array(
+                        member, np.asarray(array, order="C"), (1, 0), allow_pickle=False
+                    )
         return packed.getvalue()
 
     @classmethod
@@ -110,11 +112,23 @@ class Model(Fit):
 
 
 _MODEL = TypeAdapter(Model)
-_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, OSError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    KeyError,
+    TypeError,
+    ValueError,
+    EOFError,
+    OSError,
+    RuntimeError,
+)
 
 
 def model_of(fit: Fit, **described: Any) -> Model:
-    return Model(**{f.name: getattr(fit, f.name) for f in fields(Fit)}, **described)
+    # Laid out as a loaded model's are, or a replay could differ from its session in the last bit.
+    arrays = {name: np.array(array, order="C") for name, array in fit.arrays.items()}
+    learnt = {f.name: getattr(fit, f.name) for f in fields(Fit)} | {"arrays": arrays}
+    return Model(**learnt, **described)
 
 
 def load_model(path: Path | str) -> Model:
@@ -179,8 +193,9 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
             f"{name} has format version {version}, and this neurohelm reads up to {VERSION}. "
             "It comes from a newer neurohelm: upgrade, or train the model again."
         )
-    members = [member for member in archive.namelist() if member.endswith(".npy")]
-    arrays = {member[:-4]: _array(archive.read(member), member) for member in members}
+    if len(set(manifest["arrays"])) < len(manifest["arrays"]):
+        raise ValueError("its manifest lists an array twice")
+    arrays = {key: _array(archive.read(f"{key}.npy"), key) for key in manifest["arrays"]}
     model = _MODEL.validate_python({**manifest, "arrays": arrays})
     if not (0 < model.rate < 1e6 and model.channels and model.labels):
         raise ValueError("it lacks a rate, channels or labels")

@@ -30,8 +30,8 @@ class Source:
             top = min(high or self.rate, 0.45 * self.rate) if have < 0.95 * self.rate else 0.0
             if (needed := max(low or 0.0, top)) >= have / 2:
                 raise InputError(
-                    f"This decoder, made for {self.rate:g} Hz, reads the signal up to {needed:g} Hz, "
-                    f"but {self.stream.name} is sampled at {have:g} Hz and holds nothing above "
+                    f"This decoder, made for {self.rate:g} Hz, reads up to {needed:g} Hz, but "
+                    f"{self.stream.name} is sampled at {have:g} Hz and holds nothing above "
                     f"{have / 2:g} Hz. Record faster, or calibrate with this headset."
                 )
 

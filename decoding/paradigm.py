@@ -192,8 +192,9 @@ def settings_of(model: Model, session: DecoderSettings) -> DecoderSettings:
     for key, value in given.items():
         if key not in session.free and value is not None and value != getattr(trained, key):
             raise InputError(
-                f"decoder.{key} is {session.model_dump(mode='json')[key]}, but the model was trained "
-                f"with {model.settings.get(key) or 'the default'}. Remove the key, or train again."
+                f"decoder.{key} is {session.model_dump(mode='json')[key]}, but the model was "
+                f"trained with {model.settings.get(key) or 'the default'}. Remove the key, or "
+                "train again."
             )
     free = {key: value for key, value in given.items() if key in session.free}
     return trained.model_copy(update={**free, "threshold": session.threshold or model.threshold})

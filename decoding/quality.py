@@ -20,7 +20,7 @@ FAULTS = {
 
 @dataclass(frozen=True)
 class Limits:
-    """Amplitudes are the RMS of 2-40 Hz over a quarter second, so offsets and mains do not count."""
+    """Amplitudes are the RMS of 2-40 Hz over a quarter second: offsets and mains do not count."""
 
     noisy_uv: float = 75.0  # only shown
     detached_uv: float = 300.0

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from ..protocols.messages import Floats, Window
 from ..protocols.recording import Recording
 from ..runtime.errors import InputError
-from .montage import Source
+from .montage import Source, listed
 from .windows import BandWindower, Plan
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is
 Ints = NDArray[np.intp]
 
 FOLDS = 5
+FEWEST_WHOLE_TRIALS = 4  # of each of two labels; fewer could never beat luck
 
 
 def quietly(stage: str, share: float) -> None:
@@ -58,6 +59,7 @@ def read_trials(
     names = {_plain(old): new for old, new in rename.items()}
     markers = [m for m in recording.markers if not m.duration_s] if epoch else []
     spans = [m for m in recording.markers if m.duration_s]
+    spans = [m for m in spans if m.label in rename or not m.label.startswith("BAD_")]  # MNE's
     named = [marker for marker in markers if _plain(marker.label) in names]
     trials = []
     for marker in spans + (named if named or spans else markers):
@@ -81,7 +83,7 @@ def in_blocks(runs: Sequence[Run], shortest_s: float) -> list[Run]:
 
     def pieces(trial: Trial) -> list[Trial]:
         count = min(-(-FOLDS // counts[trial.label]), int((trial.end - trial.start) / shortest_s))
-        if count < 2:
+        if count < 2 or counts[trial.label] >= FEWEST_WHOLE_TRIALS:
             return [trial]
         edges = np.linspace(trial.start, trial.end, count + 1).tolist()
         return [Trial(edges[i], edges[i + 1], trial.label, True) for i in range(count)]
@@ -162,9 +164,10 @@ def collect(
     if scarce := [label for label in labels if found[label] < 2]:
         why = f" {rejected.total()} windows were rejected, mostly for {cause}." if cause else ""
         raise InputError(
-            f"Too little data for {', '.join(map(repr, scarce))}: training needs at least two trials "
-            f"of each label, or one long one, with {plan.window_s:g} s of sound signal in each.{why} "
-            'Record more, shorten decoder.window, or leave a label out under [labels] (name = "").'
+            f"Too little data for {listed(map(repr, scarce))}: training needs at least two "
+            f"trials of each label, or one long one, with {plan.window_s:g} s of sound signal in "
+            f"each.{why} Record more, shorten decoder.window, or leave a label out under [labels] "
+            '(name = "").'
         )
     notes = ()
     if cause:

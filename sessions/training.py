@@ -1,14 +1,16 @@
 """Training a session's decoder on labelled recordings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..decoding.fitting import fit_model, prepare
 from ..decoding.model import Model
-from ..decoding.paradigm import check_commands
+from ..decoding.paradigm import build_decoder, check_commands
 from ..decoding.trials import Progress, quietly
 from ..protocols.files import open_recording
 from ..protocols.recording import Recording
+from ..runtime.errors import InputError
 from .config import Session
 
 
@@ -27,5 +29,9 @@ def train(
     runs = prepare(session.decoder, recordings, session.labels, session.device.mains)
     progress("Checking the channels", 1.0)
     model = fit_model(session.decoder, runs, progress)
-    check_commands(model.labels, list(session.commands))
+    known = build_decoder(session.decoder, runs[0].source.stream, model).labels
+    try:
+        check_commands(known, list(session.commands))
+    except InputError as error:  # the model is sound, and another [commands] may suit it
+        return replace(model, notes=(*model.notes, str(error)))
     return model

@@ -14,6 +14,7 @@ def decode(
 ) -> None:
     """Print what the live path would decide, one JSON line per window."""
     import json
+    from collections import Counter
 
     from ...decoding.model import load_model
     from ...decoding.paradigm import build_decoder
@@ -28,20 +29,21 @@ def decode(
     warn([*recording.notes, *decoder.notes])
     if trained and not trained.usable:
         warn(["This model did not beat chance in validation."])
-    windows = 0
-    for decision in decoder.decode(recording.chunks()):
-        line = {
-            "t": decision.t,
-            "scores": decision.scores,
-            "label": decision.label,
-            "intent": decision.intent,
-            "problem": decision.problem,
-        }
-        print(json.dumps(line))
-        windows += 1
-    if not windows:
-        warn(
-            [
-                f"{file} gave no window: it is too short, or lacks the markers that the decoder needs."
-            ]
-        )
+    windower, classifier = decoder.windower(), decoder.classifier()
+    problems, spared = Counter[str | None](), set[int]()
+    for chunk in recording.chunks(max(1, round(recording.stream.rate))):
+        for window in windower.push(chunk):
+            decision = classifier.decide(decoder.features(window))
+            keys = "t", "scores", "label", "intent", "problem"
+            print(json.dumps({key: getattr(decision, key) for key in keys}))
+            problems[decision.problem] += 1
+            spared.update(window.bad)
+    if not problems:
+        warn([f"{file} gave no window: it is too short, or holds nothing to decide on."])
+    warn(
+        f"Rejected {count} of {problems.total()} windows: {problem}."
+        for problem, count in problems.most_common(5)
+        if problem
+    )
+    names = [channel.name for channel in windower.quality().channels]
+    warn(f"Went on without {names[i]} while it was faulty." for i in sorted(spared))

@@ -24,7 +24,7 @@ Scorer = Callable[[Floats], Floats]  # the descriptions of some windows -> their
 @dataclass(frozen=True)
 class Lesson:
     examples: Examples
-    targets: Ints  # the target that each window's person attended to, or -1
+    targets: Ints  # the target that each window's person attended to; -1 for none or unknown
     weight: float  # of one window: a finer step gives more of them, but no more knowledge
 
 
@@ -168,8 +168,9 @@ class Matched(Learner):
         patterns = []
         for line, whitening in enumerate(Tangent.from_arrays(arrays).whitening):
             own = rows[targets[rows] == self._targets[line]]
+            own = own if own.size else rows  # no label names it, so look for it everywhere
             white = seen.lines[own, line, :, 0] @ whitening.T / np.sqrt(seen.level[own, line, None])
-            power, axes = np.linalg.eigh(white.T @ white.conj() / max(len(own), 1))
+            power, axes = np.linalg.eigh(white.T @ white.conj() / len(own))
             excess = np.sqrt(np.maximum(power[-self.RANK :] - 1, 0.05))
             patterns.append(np.linalg.solve(whitening, axes[:, -self.RANK :] * excess))
         return np.array(patterns)

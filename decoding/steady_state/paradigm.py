@@ -134,7 +134,6 @@ class SteadyState(Paradigm[S]):
         plan = self.plan(settings, source.rate)
         frame = _frame(plan, source, True)
         learner = _learner(settings, self.senses(settings, source), frame)
-        _check_labels(settings, {trial.label for run in runs for trial in run.trials})
         spectra = _Spectra(frame)
 
         def describe(window: Window) -> Floats:
@@ -155,20 +154,20 @@ class SteadyState(Paradigm[S]):
             settings.false_per_minute,
             CANDIDATES,
         )
-        figures = {"false commands per minute of rest": false} if min(targets) < 0 else {}
+        rests = set(examples.labels) & set(settings.idle)
+        figures = {"false commands per minute of rest": false} if rests else {}
         progress("Fitting the model", 0.0)
         arrays = learner.learn(lesson, np.ones(len(examples.y), dtype=bool))
         progress("Fitting the model", 1.0)
-        notes = examples.notes + _cautions(settings, frame)
-        if unseen := [label for label in known if label not in examples.labels]:
-            notes += (f"There are no trials of {listed(unseen)} Hz, so the model leaves that out.",)
         return Fit(
             labels=examples.labels,
             validation=validate_windows(examples, scores, figures),
             threshold=threshold,
             arrays=arrays,
             plots=(spectra.plot(examples),),
-            notes=notes,
+            notes=examples.notes
+            + _mismatches(settings, examples.labels)
+            + _cautions(settings, frame),
         )
 
 
@@ -201,13 +200,17 @@ def _check_nyquist(settings: SteadySettings, rate: float) -> None:
             )
 
 
-def _check_labels(settings: SteadySettings, labels: set[str]) -> None:
-    if strange := sorted(labels - {*settings.labels, *settings.idle}):
-        raise InputError(
-            f"The recordings have trials labelled {listed(map(repr, strange))}, which is neither in "
-            f"decoder.frequencies ({listed(settings.labels)}) nor in decoder.idle. Add it to one "
-            'of them, or under [labels] rename it or leave it out (name = "").'
+def _mismatches(settings: SteadySettings, labels: Sequence[str]) -> tuple[str, ...]:
+    notes = []
+    if strange := [label for label in labels if label not in (*settings.labels, *settings.idle)]:
+        notes.append(
+            f"Trials labelled {listed(map(repr, strange))} match no frequency. They are learnt "
+            f"from the response at {listed(settings.labels)} Hz; if they have another, add it to "
+            "decoder.frequencies."
         )
+    elif unseen := [label for label in settings.labels if label not in labels]:
+        notes.append(f"There are no trials of {listed(unseen)} Hz, so the model leaves that out.")
+    return tuple(notes)
 
 
 def _cautions(settings: SteadySettings, frame: Frame) -> tuple[str, ...]:
