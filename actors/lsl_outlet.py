@@ -48,6 +48,8 @@ class _Outlets:
         self.stream: StreamInfo | None = None
         self._name = name
         self._eeg: Any = None
+        self._markers: Any = None
+        self._decisions: Any = None
 
     def open(self) -> None:
         self._lsl = require("pylsl", "lsl")

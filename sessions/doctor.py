@@ -2,13 +2,12 @@
 
 import asyncio
 from collections import Counter, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..actors.devices.base import Block, Device, DeviceSettings
 from ..actors.devices.timeline import Timeline
-from ..actors.safety.settings import SafetySettings
 from ..decoding.montage import Source, listed
 from ..decoding.quality import BAND
 from ..decoding.windows import BandWindower, Plan
@@ -49,14 +48,14 @@ class Diagnosis:
 
 
 async def examine(
-    device: Device, settings: DeviceSettings, clock: Clock, seconds: float
+    device: Device, settings: DeviceSettings, clock: Clock, seconds: float, signal_timeout_s: float
 ) -> Diagnosis:
     """Raises InputError where no samples come at all."""
     watch, cut_short = None, None
     try:
         async with asyncio.timeout(device.open_timeout_s):
             stream = await device.open()
-        watch = _Watch(stream, settings, device.recorded)
+        watch = _Watch(stream, settings, device.recorded, signal_timeout_s)
         while watch.seconds < seconds:
             async with asyncio.timeout(None if device.recorded else _SILENCE_S):
                 item = await device.read()
@@ -76,12 +75,15 @@ async def examine(
 class _Watch:
     """Judges the samples with the live path's own timing and quality checks."""
 
-    def __init__(self, stream: StreamInfo, settings: DeviceSettings, recorded: bool) -> None:
+    def __init__(
+        self, stream: StreamInfo, settings: DeviceSettings, recorded: bool, signal_timeout_s: float
+    ) -> None:
         rate = stream.rate if recorded else settings.rate or stream.rate
-        stream = self._stream = StreamInfo(stream.name, rate, stream.channels, stream.full_scale_uv)
+        stream = self._stream = replace(stream, rate=rate)
         self.samples = 0
         self._uri = Uri.parse(settings.uri)
-        self._timeline = Timeline(SafetySettings().signal_timeout, recorded)
+        self._signal_timeout_s = signal_timeout_s
+        self._timeline = Timeline(signal_timeout_s, recorded)
         self._timeline.connect(stream)
         everything = Source(stream, tuple(range(len(stream.channels))), rate, settings.mains)
         self._windower = BandWindower(Plan((BAND,), window_s=0.5, step_s=0.25), everything)
@@ -137,7 +139,7 @@ class _Watch:
         )
         if cut_short:
             found.advice.append(f"The test ended after {self.seconds:.1f} s: {cut_short}.")
-        found.advice.extend(_link_advice(found, self._uri))
+        found.advice.extend(_link_advice(found, self._uri, self._signal_timeout_s))
         found.advice.extend(
             f"For {count / self.samples:.0%} of the time, {doubt}."
             for doubt, count in self._doubts.items()
@@ -161,7 +163,7 @@ def _typical(history: tuple[ChannelQuality, ...]) -> ChannelQuality:
     return ChannelQuality(history[0].name, state, rms_uv, used=state in ("good", "noisy"))
 
 
-def _link_advice(found: Diagnosis, uri: Uri) -> list[str]:
+def _link_advice(found: Diagnosis, uri: Uri, signal_timeout_s: float) -> list[str]:
     advice = []
     if found.true_rate and abs(found.true_rate / found.declared_rate - 1) > _RATE_TOLERANCE:
         advice.append(
@@ -173,7 +175,7 @@ def _link_advice(found: Diagnosis, uri: Uri) -> list[str]:
             "Samples are being lost. Charge the headset, and put its dongle on an extension "
             "lead, in sight of it and away from Wi-Fi and USB 3 ports."
         )
-    if found.interval_ms["max"] > 1000 * SafetySettings().signal_timeout:
+    if found.interval_ms["max"] > 1000 * signal_timeout_s:
         advice.append(
             f"Samples paused for up to {found.interval_ms['max']:.0f} ms, which holds the robot. "
             "Lower the link's latency or the sender's block size, or raise safety.signal_timeout."

@@ -17,6 +17,7 @@ from ..emulators.serve import serve_pty, serve_tcp
 from ..emulators.twin import RobotTwin, SourceFactory, Twin
 from ..protocols.headsets import rda, thinkgear
 from ..protocols.recording import Recording
+from ..protocols.settings import parse_section
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, suggest
@@ -78,7 +79,9 @@ def headset_twin(
             return Playback(recording, played, len(electrodes), rate, kind_of(name) in _SMALL_RANGE)
 
         signal = playback
-    context = DeviceContext(clock, DeviceSettings(channels=channels), signal)
+    context = DeviceContext(
+        clock, parse_section(DeviceSettings, "device", {"channels": channels}), signal
+    )
     return cast(PacedTwin, emulated(uri, context).twin)
 
 

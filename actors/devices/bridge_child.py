@@ -42,14 +42,13 @@ class Parent:
         if step is None:
             self.send(data=data.tolist(), lost=0, fault=None)
             return
-        if self._counter is None:  # a Daisy's first sample is invalid
-            self._counter = counters[0] - step
-            if step == 2:
-                self._counter, data, counters = counters[0], data[:, 1:], counters[1:]
+        before, self._counter = self._counter, counters[-1]
+        if before is None and step == 2:  # a Daisy's first sample is invalid
+            before, data, counters = counters[0], data[:, 1:], counters[1:]
         if not len(counters):
             return
-        skipped = (np.diff(counters, prepend=self._counter).astype(int) - step) % 256
-        self._counter = counters[-1]
+        before = counters[0] - step if before is None else before
+        skipped = (np.diff(counters, prepend=before).astype(int) - step) % 256
         starts = sorted({0, *np.flatnonzero(skipped).tolist()})
         for start, part in zip(starts, np.split(data, starts[1:], axis=1), strict=True):
             if skipped[start] < 128:

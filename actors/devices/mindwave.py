@@ -18,7 +18,7 @@ _MOST_UNREPORTED_SAMPLES = 1.25 * codec.SAMPLES_PER_SUMMARY  # some modules neve
 
 class MindWaveOptions(Section):
     # The most that is tolerated. A headset that is worn well reads 26 or 51 now and then.
-    poor_signal: int = Field(51, ge=0, lt=codec.NO_CONTACT)
+    poor_signal: int = Field(default=51, ge=0, lt=codec.NO_CONTACT)
 
 
 def electrode_of(settings: DeviceSettings) -> tuple[str, ...]:

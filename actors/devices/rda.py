@@ -23,7 +23,7 @@ class Recorder(WiredDevice):
 
     async def begin(self, link: Link) -> StreamInfo:
         self._parser = codec.RdaParser()
-        self._link_in_use, self._rows = link, []
+        self._end_link, self._rows = link.lost, []
         await self.await_stream(_IDLE)
         stream = await self.read()
         assert isinstance(stream, StreamInfo)  # the parser gives no data before a start
@@ -40,7 +40,7 @@ class Recorder(WiredDevice):
                 self._rows, (names, self.notes) = choose_eeg(self._settings, _NAME, event.channels)
                 yield StreamInfo(_NAME, event.rate, names)
             elif self._rows:
-                self._link_in_use.lost(_IDLE)  # the samples before the stop are still read
+                self._end_link(_IDLE)  # the samples before the stop are still read
 
 
 def rda(uri: Uri, context: DeviceContext) -> Recorder:

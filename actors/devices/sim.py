@@ -25,7 +25,7 @@ _FRONTAL = ("Fp1", "Fp2", "F3", "F4", "F7", "F8", "Fz", "AFz")
 
 
 class _Options(Section):
-    block: int | None = Field(None, ge=1, le=2000)  # samples in each write
+    block: int | None = Field(default=None, ge=1, le=2000)  # samples in each write
 
 
 class _MindWaveOptions(_Options, MindWaveOptions):
@@ -33,12 +33,12 @@ class _MindWaveOptions(_Options, MindWaveOptions):
 
 
 class _GanglionOptions(_Options):
-    firmware: int = Field(3, ge=2, le=3)
+    firmware: int = Field(default=3, ge=2, le=3)
 
 
 class _RdaOptions(_Options):
-    channels: int | None = Field(None, ge=1, le=256)
-    rate: float = Field(500.0, ge=50, le=25_000)
+    channels: int | None = Field(default=None, ge=1, le=256)
+    rate: float = Field(default=500.0, ge=50, le=25_000)
 
 
 def _wearing(

@@ -6,6 +6,7 @@ import typer
 
 from ...runtime.errors import InputError
 from .emulate import Channels, split_names
+from .inspect import Rate, Unit
 from .options import AsJson, DeviceUri, Overrides
 
 if TYPE_CHECKING:
@@ -20,8 +21,8 @@ def doctor(
     device: DeviceUri = None,
     seconds: Annotated[float, typer.Option(min=2, max=600, help="How long to listen.")] = 10.0,
     channels: Channels = None,
-    rate: Annotated[float | None, typer.Option(help="In place of device.rate.")] = None,
-    unit: Annotated[str | None, typer.Option(help="In place of device.unit.")] = None,
+    rate: Rate = None,
+    unit: Unit = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -31,6 +32,7 @@ def doctor(
     from pathlib import Path
 
     from ...actors.devices.base import DeviceContext, DeviceSettings
+    from ...actors.safety.settings import SafetySettings
     from ...emulators.person import Person
     from ...protocols.settings import parse_section
     from ...protocols.uri import Uri
@@ -47,17 +49,18 @@ def doctor(
         target, device = None, target
     if overrides and not target:
         raise InputError("--set changes a session. With a URI, use --channels, --rate or --unit.")
-    keys = load_session(target, overrides).tables.get("device", {}) if target else {}
+    tables = load_session(target, overrides).tables if target else {}
+    safety = parse_section(SafetySettings, "safety", tables.get("safety", {}))
     given = {"uri": device, "channels": split_names(channels), "rate": rate, "unit": unit}
     given = {key: value for key, value in given.items() if value is not None}
-    settings = parse_section(DeviceSettings, "device", {**keys, **given})
+    settings = parse_section(DeviceSettings, "device", {**tables.get("device", {}), **given})
     uri = Uri.parse(settings.uri)
     clock = VirtualClock() if uri.scheme in ("sim", "file") else Clock()
     context = DeviceContext(clock, settings, Person(clock).source)
     headset = load_plugin("device", uri.scheme)(uri, context)
     if not clock.virtual:
         typer.echo(f"Listening to {uri} for {seconds:g} s. Sit still.", err=True)
-    found = clock.run(examine(headset, settings, clock, seconds))
+    found = clock.run(examine(headset, settings, clock, seconds, safety.signal_timeout))
     print(json.dumps(asdict(found)) if as_json else "\n".join(_describe(found)))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...runtime.errors import InputError
+from .inspect import Rate, Unit
 
 if TYPE_CHECKING:
     from ...emulators.twin import Heard
@@ -30,6 +31,8 @@ def emulate(
         typer.Option("--from", metavar="FILE", help="Play this recording, round and round."),
     ] = None,
     channels: Channels = None,
+    rate: Rate = None,
+    unit: Unit = None,
     flicker: Annotated[
         float | None,
         typer.Option(min=1, max=60, metavar="HZ", help="The synthetic brain watches this flicker."),
@@ -60,10 +63,12 @@ def emulate(
     else:
         if recording and flicker:
             raise InputError("--flicker is for the synthetic brain. Leave it out with --from.")
+        if (rate or unit) and not recording:
+            raise InputError("--rate and --unit describe the file of --from. Or write rda?rate=HZ.")
         if recording:
             from ...protocols.files import open_recording
 
-            source = open_recording(recording)
+            source = open_recording(recording, rate=rate, unit=unit)
         else:
             source = emulation.synthetic(clock, flicker)
         twin = emulation.headset_twin(name, clock, split_names(channels), source)

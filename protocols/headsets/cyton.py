@@ -46,6 +46,55 @@ def split_daisy(counts: Counts) -> Counts:
 
 
 class CytonParser:
+    def __init__(self) -> None:
+        self._framer = _Framer()
+
+    def feed(self, data: bytes) -> list[Run]:
+        found = self._framer.feed(data)
+        return [Run(_counts(packets, 1), lost, fault) for packets, lost, fault in found]
+
+
+class DaisyParser:
+    """Joins each even packet with the odd one after it. Half a pair is a lost sample."""
+
+    def __init__(self) -> None:
+        self._framer = _Framer()
+        self._half = b""
+        self._missed: int | None = None  # packets lost or left unpaired; None before the first pair
+
+    def feed(self, data: bytes) -> list[Run]:
+        return [run for found in self._framer.feed(data) if (run := self._pair(*found))]
+
+    def _pair(self, packets: bytes, lost: int, fault: str | None) -> Run | None:
+        if lost or fault:
+            lost += bool(self._half)
+        else:
+            packets = self._half + packets
+        # The board's first pair is invalid.
+        skip = 2 if packets[1] == 0 and self._missed is None else packets[1] % 2
+        ends_on_even = packets[1 - PACKET_BYTES] % 2 == 0
+        end = len(packets) - ends_on_even * PACKET_BYTES
+        packets, self._half = packets[skip * PACKET_BYTES : end], packets[end:]
+        if self._missed is not None:
+            self._missed += lost + skip
+        if not packets:
+            return None
+        lost, self._missed = (self._missed or 0) // 2, 0
+        return Run(_counts(packets, 2), lost, fault)
+
+
+def _counts(packets: bytes, per_sample: int) -> Counts:
+    """A sample's last packet holds its first eight channels."""
+    stride = per_sample * PACKET_BYTES
+    shape, strides = (per_sample, 8, len(packets) // stride), (-PACKET_BYTES, 3, stride)
+    # Reading four bytes for three and shifting one out extends the sign.
+    words = np.ndarray(shape, _WORD, packets, stride - PACKET_BYTES + 2, strides)
+    counts = words.astype(np.int32, order="C").reshape(8 * per_sample, -1)
+    counts >>= _BYTE
+    return counts
+
+
+class _Framer:
     """A packet that continues the count is taken at once. Any other waits for the next one."""
 
     def __init__(self) -> None:
@@ -54,13 +103,10 @@ class CytonParser:
         self._recent = b""
         self._aligned = False  # whether `_unread` starts where the last packet ended
 
-    def feed(self, data: bytes) -> list[Run]:
-        return [run for _, run in self.feed_numbered(data)]
-
-    def feed_numbered(self, data: bytes) -> list[tuple[int, Run]]:
-        """Each run with the counter of its first packet."""
+    def feed(self, data: bytes) -> list[tuple[bytes, int, str | None]]:
+        """Stretches of consecutive packets, each with the number lost before it and its fault."""
         held, at = self._unread + data, 0
-        runs: list[tuple[int, Run]] = []
+        found: list[tuple[bytes, int, str | None]] = []
         while len(held) - at >= PACKET_BYTES:
             if not _is_packet(held, at):
                 at = self._skip(held, at)
@@ -71,11 +117,10 @@ class CytonParser:
                 if not self._is_confirmed(held, at):
                     at = self._skip(held, at)
                     continue
-            run = self._take(held, at)
-            runs.append((held[at + 1], run))
-            at += run.counts.shape[1] * PACKET_BYTES
+            found.append(self._take(held, at))
+            at += len(found[-1][0])
         self._unread = held[at:]
-        return runs
+        return found
 
     def _skip(self, held: bytes, at: int) -> int:
         self._aligned = False
@@ -91,54 +136,19 @@ class CytonParser:
             return (counter - self._next_counter) % 256 < (following - self._next_counter) % 256
         return (following - counter) % 256 == 1
 
-    def _take(self, held: bytes, start: int) -> Run:
-        first, samples = held[start + 1], 1
-        for at in range(start + PACKET_BYTES, len(held) - PACKET_BYTES + 1, PACKET_BYTES):
-            if held[at + 1] != (first + samples) % 256 or not _is_packet(held, at):
-                break
-            samples += 1
-        lost = 0 if self._next_counter is None else (first - self._next_counter) % 256
-        self._next_counter, self._aligned = (first + samples) % 256, True
-        packets = held[start : start + samples * PACKET_BYTES]
+    def _take(self, held: bytes, start: int) -> tuple[bytes, int, str | None]:
+        lost = 0 if self._next_counter is None else (held[start + 1] - self._next_counter) % 256
+        end, counter = start + PACKET_BYTES, (held[start + 1] + 1) % 256
+        while (
+            end + PACKET_BYTES <= len(held) and held[end + 1] == counter and _is_packet(held, end)
+        ):
+            end, counter = end + PACKET_BYTES, (counter + 1) % 256
+        self._next_counter, self._aligned = counter, True
+        packets = held[start:end]
         repeated = lost and packets[:PACKET_BYTES] in self._recent
         self._recent = (self._recent + packets)[-_RECENT_BYTES:]
-        # Reading four bytes for three and shifting one out extends the sign.
-        counts = np.ndarray((8, samples), _WORD, packets, 2, (3, PACKET_BYTES)).astype(np.int32)
-        counts >>= _BYTE
-        return Run(counts, fault=REPEATED) if repeated else Run(counts, lost)
+        return (packets, 0, REPEATED) if repeated else (packets, lost, None)
 
 
 def _is_packet(held: bytes, at: int) -> bool:
     return held[at] == _HEADER and held[at + PACKET_BYTES - 1] & 0xF0 == _FOOTER
-
-
-class DaisyParser:
-    """Joins each even packet with the odd one after it. Half a pair is a lost sample."""
-
-    def __init__(self) -> None:
-        self._packets = CytonParser()
-        self._half: Counts | None = None
-        self._missed: int | None = None  # packets lost or left unpaired; None before the first pair
-
-    def feed(self, data: bytes) -> list[Run]:
-        numbered = self._packets.feed_numbered(data)
-        return [paired for counter, run in numbered if (paired := self._pair(counter, run))]
-
-    def _pair(self, counter: int, run: Run) -> Run | None:
-        counts, missed = run.counts, run.lost
-        half, self._half = self._half, None
-        if half is not None and not run.lost and not run.fault:
-            counts, counter = np.concatenate([half, counts], axis=1), counter - 1
-        elif half is not None:
-            missed += 1
-        # The board's first pair is invalid.
-        skip = 2 if counter == 0 and self._missed is None else counter % 2
-        if (counter + counts.shape[1]) % 2:
-            counts, self._half = counts[:, :-1], counts[:, -1:]
-        counts = counts[:, skip:]
-        if self._missed is not None:
-            self._missed += missed + skip
-        if not counts.size:
-            return None
-        lost, self._missed = (self._missed or 0) // 2, 0
-        return Run(np.concatenate([counts[:, 1::2], counts[:, ::2]]), lost, run.fault)

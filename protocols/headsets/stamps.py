@@ -16,6 +16,8 @@ STUCK = "the stream's timestamps repeat or run backwards"
 _TOLERANCE_S = 0.25
 _FOREIGN_CLOCK_S = 30.0
 _OVER_JITTER = 20
+_MOST_GAPS = 0.1  # a step before more of the samples than this is a wrong rate, not loss
+_MOST_DRIFT = 0.001  # of a sender that stamps by counting samples, not by its clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,7 @@ class Stamps:
         self._last: float | None = None
         self._offset = 0.0  # takes a stamp to our clock, beyond what the transport corrects
         self._jitter = np.full(max(2, round(rate)), np.inf)  # of the last second
+        self._gaps = np.zeros(len(self._jitter), bool)
         self._stuck = 0
 
     def local(self, stamp: float) -> float:
@@ -53,7 +56,12 @@ class Stamps:
         if fault := self._disorder(errors, now - self.local(newest)):
             self._offset = now - newest
             return [Stretch(0, count, 0, 0.0, fault)]
+        drift_s = _MOST_DRIFT * count / self._rate
+        self._offset += max(-drift_s, min(drift_s, now - self.local(newest)))
         gaps = errors > max(0.5 / self._rate, _OVER_JITTER * self._jitter.max())
+        self._gaps = np.append(self._gaps, gaps)[-len(self._gaps) :]
+        if self._gaps.mean() > _MOST_GAPS:
+            gaps[:] = False
         self._jitter = np.append(self._jitter, abs(errors[~gaps]))[-len(self._jitter) :]
         starts = sorted({0, *np.flatnonzero(gaps).tolist()})
         return [

@@ -18,7 +18,9 @@ def diagnose(name, spoil=None, uri=None, synthetic=False):
     async def main():
         if spoil:
             spoil(device.twin)
-        return await examine(device, DeviceSettings(uri=uri or f"sim:{name}"), clock, seconds=10)
+        return await examine(
+            device, DeviceSettings(uri=uri or f"sim:{name}"), clock, 10, signal_timeout_s=0.2
+        )
 
     return clock.run(main())
 

@@ -4,7 +4,9 @@ import asyncio
 import socket
 from itertools import groupby, pairwise
 
+import numpy as np
 import pytest
+from confined_lsl import pylsl  # noqa: F401
 from headsets import HEADSETS, Known, joined, make, needs_pty, served
 from rig import Rig
 
@@ -15,12 +17,10 @@ PATIENT = "safety.long_hold=600"
 every_headset = pytest.mark.parametrize("name", HEADSETS)
 
 
-class Bench(Rig):
-    def __init__(self, name, *overrides):
-        super().__init__("ssvep", PATIENT, *overrides, device=f"sim:{name}")
-        self.twin, self.chunks = self.live.device.twin, self.collect(Chunk)
-        self.wire = self.twin.wire
-        self.signal = self.twin.source = Known(self.twin.rate, self.twin.channels)
+class Watched(Rig):
+    def __init__(self, device, *overrides):
+        super().__init__("ssvep", PATIENT, *overrides, device=device)
+        self.chunks = self.collect(Chunk)
 
     async def holds(self, within=0.25):
         await self.until(lambda: self.state is GateState.HOLD, within)
@@ -37,6 +37,14 @@ class Bench(Rig):
 
     def connections(self):
         return [list(chunks) for _, chunks in groupby(self.chunks, lambda chunk: chunk.connection)]
+
+
+class Bench(Watched):
+    def __init__(self, name, *overrides):
+        super().__init__(f"sim:{name}", *overrides)
+        self.twin = self.live.device.twin
+        self.wire = self.twin.wire
+        self.signal = self.twin.source = Known(self.twin.rate, self.twin.channels)
 
 
 @every_headset
@@ -252,3 +260,71 @@ def test_poor_signal_holds_the_gate(name):
         await bench.armed()
 
     bench.play(story)
+
+
+class Inlet:
+    """Stands in for liblsl's inlet, which cannot run on virtual time. `fault` spoils its pulls."""
+
+    def __init__(self, info, clock):
+        self.info, self._clock = lambda timeout: info, clock
+        self.signal, self.fault, self.last = Known(250, range(8)), None, None
+
+    def open_stream(self, timeout=0):
+        self._opened, self._first = self._clock.now(), self.signal.taken
+
+    flush = open_stream
+
+    def time_correction(self, timeout):
+        return 0.0
+
+    def pull_chunk(self, timeout, most):
+        if timeout:  # the probe of its unit
+            return self.signal.all[:, :most].T, None
+        elapsed_s, sent = self._clock.now() - self._opened, self.signal.taken - self._first
+        if self.fault == "bursts":
+            elapsed_s -= elapsed_s % 0.5
+        if elapsed_s * 250 < sent + 10:
+            return [], []
+        values, stamps = self.signal.take(10).T, self._opened + np.arange(sent, sent + 10) / 250
+        if self.fault is None:
+            self.last = values, stamps
+        return {
+            "silence": ([], []),
+            "same block": self.last,
+            "half rate": (values[::2], stamps[::2]),
+            "stamps repeat": (values, self.last[1][[-1] * 10]),
+            "stamps run backwards": (values, 2 * self.last[1][-1] - stamps),
+            "stamps jump": (values, stamps + 1000 * sent),
+        }.get(self.fault, (values, stamps))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("silence", "silent"),
+        ("same block", "repeat"),
+        ("bursts", "safety.signal_timeout"),
+        ("half rate", "true rate"),
+        ("stamps repeat", "timestamps"),
+        ("stamps run backwards", "timestamps"),
+        ("stamps jump", "timestamps"),
+    ],
+)
+def test_an_lsl_stream_goes_wrong_and_recovers(pylsl, monkeypatch, fault, cause):  # noqa: F811
+    bench = Watched("lsl:amp?markers=none")
+    info = pylsl.StreamInfo("amp", "EEG", 8, 250, "float32", "amp")
+    inlet = Inlet(info, bench.clock)
+    monkeypatch.setattr(pylsl, "resolve_streams", lambda wait: [info])
+    monkeypatch.setattr(pylsl, "StreamInlet", lambda *_, **__: inlet)
+    monkeypatch.setattr(pylsl, "local_clock", bench.clock.now)
+
+    async def story():
+        await bench.armed()
+        inlet.fault = fault
+        await bench.holds(within=0.75)
+        assert cause in (await bench.stays_on_hold(4))[-1]
+        assert fault != "bursts" or bench.live.monitor.samples_lost == 0
+        inlet.fault = None
+        await bench.armed()
+
+    assert not any(bench.play(story).restarts.values())

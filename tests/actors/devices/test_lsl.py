@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from confined_lsl import pylsl  # noqa: F401
 from headsets import Known, joined, make, opened, read_blocks
+from rig import Rig
 
 from neurohelm.actors.lsl_outlet import publish_lsl
 from neurohelm.actors.stage import Stage
@@ -153,3 +155,27 @@ def test_eeg_markers_and_decisions_go_out(pylsl):
         assert json.loads(decision[0]) == expected
 
     asyncio.run(main())
+
+
+def test_one_session_feeds_another_program(pylsl):
+    rig = Rig("ssvep", "output.lsl='relay'", device="sim:rda")
+    rig.clock.speed = 1
+    chunks = rig.collect(Chunk)
+
+    async def receive():
+        device = make("lsl:relay", Clock())
+        async with opened(device) as stream:
+            assert "relay-markers" in device.notes[-1]
+            return stream, joined(await read_blocks(device, 50))
+
+    async def story():
+        await rig.until(lambda: len(chunks) > 10)
+        with ThreadPoolExecutor(1) as pool:
+            receiving = pool.submit(asyncio.run, receive())
+            await rig.until(receiving.done, within=60)
+        stream, received = receiving.result()
+        sent = joined(chunks)
+        assert stream.channels == chunks[0].stream.channels
+        assert received.T.tobytes() in sent.T.tobytes()
+
+    rig.play(story, arm=False)

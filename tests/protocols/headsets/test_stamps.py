@@ -59,4 +59,9 @@ def test_stamping_as_it_sends_is_no_loss():
 
 
 def test_samples_that_waited_are_old():
-    assert judged(TRUE, stepped(1.5))[-1].age_s == pytest.approx(1.505)
+    assert judged(TRUE, stepped(1.5))[-1].age_s == pytest.approx(1.5, abs=0.01)
+
+
+def test_a_drifting_clock_does_not_age_the_samples():
+    true = np.arange(50_000) / RATE
+    assert judged(true * 0.9995, true)[-1].age_s < 0.01
