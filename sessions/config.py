@@ -9,7 +9,9 @@ from typing import Any
 from pydantic import Field
 
 from ..actors.devices.base import DeviceSettings
+from ..actors.page_settings import PageSettings
 from ..actors.robots.base import RobotKind, RobotSettings
+from ..actors.robots.board_settings import BoardSettings, Layout
 from ..actors.safety.plans import Plan
 from ..actors.safety.settings import SafetySettings
 from ..decoding.paradigm import DecoderSettings, parse_decoder
@@ -22,6 +24,7 @@ from .presets import preset_files
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
+BOARD_LONG_HOLD_S = 7 * 86_400.0
 
 
 class OutputSettings(Section):
@@ -51,6 +54,7 @@ _PLAIN_SECTIONS: dict[str, type[Section]] = {
     "output": OutputSettings,
     "person": PersonSettings,
     "demo": DemoSettings,
+    "page": PageSettings,
 }
 _KEYED_BY_LABEL = ("labels", "commands")
 _SECTIONS = (*_PLAIN_SECTIONS, *_KEYED_BY_LABEL, "decoder", "robot")
@@ -71,6 +75,7 @@ class Session:
     output: OutputSettings
     person: PersonSettings
     demo: DemoSettings
+    page: PageSettings
 
     @property
     def robot_kind(self) -> RobotKind[Any]:
@@ -93,7 +98,7 @@ def load_session(
     path = _find(name_or_path)
     text = read_text(path, MAX_BYTES)
     try:
-        tables = _tidy(tomllib.loads(text))
+        tables = _tidy(_parse_toml(text))
         for override in overrides or ():
             _override(tables, override)
         for section, uri in (("device", device), ("robot", robot)):
@@ -117,14 +122,20 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
         section: parse_section(kind, section, tables.get(section, {}))
         for section, kind in _PLAIN_SECTIONS.items()
     }
-    robot_keys = tables.get("robot", {})
+    decoder_keys, robot_keys = tables.get("decoder", {}), tables.get("robot", {})
+    if decoder_keys.get("paradigm") == "selector" and not tables.get("commands"):
+        robot_keys = {"uri": "board:", **robot_keys}
     robot_uri = Uri.parse(str(robot_keys.get("uri", RobotSettings().uri)))
     robot = parse_section(load_plugin("robot", robot_uri.scheme).settings, "robot", robot_keys)
-    decoder_keys = tables.get("decoder", {})
     decoder = parse_decoder(decoder_keys)
     known = type(decoder).model_fields
     if implied := {key: value for key, value in robot.decoder_defaults().items() if key in known}:
         decoder = parse_decoder({**implied, **decoder_keys})
+    if isinstance(robot, BoardSettings):
+        robot = robot.showing(Layout.of(decoder))
+        # Nothing moves, and the person cannot arm it again, so a dropout is waited out.
+        if "long_hold" not in plain["safety"].model_fields_set:
+            plain["safety"] = plain["safety"].model_copy(update={"long_hold": BOARD_LONG_HOLD_S})
     labels = {old: _label(old, new) for old, new in tables.get("labels", {}).items()}
     commands = {key: Plan.parse(key, value) for key, value in tables.get("commands", {}).items()}
     return Session(name, tables, decoder, labels, commands, robot, **plain)
@@ -138,6 +149,13 @@ def _find(name_or_path: str | Path) -> Path:
         return presets[str(name_or_path)]
     hint = "Write one with `neurohelm init`." if path.suffix else suggest(path.name, presets)
     raise InputError(f"There is no session file or preset {str(name_or_path)!r}. {hint}")
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text pasted from a web page has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def _tidy(document: Mapping[str, Any]) -> Tables:
@@ -162,6 +180,8 @@ def _put(tables: Tables, section: str, key: str, value: Any, *, replacing: bool)
     section = section.lower()
     if section not in _KEYED_BY_LABEL:
         key = key.lower()
+        if section == "decoder" and key in ("paradigm", "method") and isinstance(value, str):
+            value = value.lower()
     elif key.isdigit() and isinstance(value, dict) and value and all(map(str.isdigit, value)):
         for decimals, inner in value.items():  # TOML reads a bare 14.4 as a table 14 with a key 4
             _put(tables, section, f"{key}.{decimals}", inner, replacing=replacing)

@@ -1,9 +1,13 @@
-"""What runs beside a session's actors: the robot's cues, the synthetic person, the LSL outlet."""
+"""What runs beside a session's actors: cues, flashes, the synthetic person, the LSL outlet."""
 
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ..actors.robots.base import Robot
+from ..actors.robots.board import Board
+from ..actors.robots.board_display import Display
+from ..actors.robots.board_flashes import Flasher
+from ..actors.robots.board_settings import BoardSettings, Layout
 from ..actors.stage import Programme, Stage
 from ..protocols.messages import Chunk
 from .synthetic import play_along
@@ -18,6 +22,10 @@ def standard_programmes(live: "LiveSession") -> dict[str, Programme]:
         programmes["person"] = partial(play_along, live.person, live.decoders)
     if type(live.robot).conduct is not Robot.conduct:
         programmes["programme"] = live.robot.conduct
+    if isinstance(live.robot, Board):
+        live.robot.join(live.stage)
+    if live.session.decoder.paradigm == "selector" and not live.device.recorded:
+        programmes["flashes"] = _flasher(live)  # a file brings its own
     if name := live.session.output.lsl:
         from ..actors.lsl_outlet import publish_lsl
 
@@ -25,6 +33,23 @@ def standard_programmes(live: "LiveSession") -> dict[str, Programme]:
     if live.stage.cued_by_file:
         live.stage.feed.subscribe(Chunk, partial(_cue_trials, live, live.stage))
     return programmes
+
+
+def board_display(live: "LiveSession") -> Display | None:
+    """The needs board, or the items of a selector that drives another robot."""
+    holder = live.programmes.get("flashes", live.robot)
+    return holder.display if isinstance(holder, Board | Flasher) else None
+
+
+def _flasher(live: "LiveSession") -> Flasher:
+    session = live.session
+    if isinstance(live.robot, Board):
+        display = live.robot.display
+        live.robot.hears_blinks = True
+    else:
+        display = Display(BoardSettings().showing(Layout.of(session.decoder)))
+        display.join(live.stage)
+    return Flasher(display, session.decoder.idle, session.demo.seed if live.device.twin else None)
 
 
 def _cue_trials(live: "LiveSession", stage: Stage, chunk: Chunk) -> None:
