@@ -58,8 +58,8 @@ class Chosen(Method):
         if settings.selection == "pca":
             from sklearn.decomposition import PCA
 
-            pca = PCA(min(settings.keep, *scaled.shape), svd_solver="full").fit(scaled)
-            arrays["components"] = pca.components_.T
+            pca: Any = PCA(min(settings.keep, *scaled.shape), svd_solver="full")
+            arrays["components"] = pca.fit(scaled).components_.T
             scaled = scaled @ arrays["components"]
         return arrays | LEARNERS[settings.classifier].fit(scaled, y)
 
