@@ -21,12 +21,14 @@ class Live:
         self.traces: Traces | None = None
         self.message = ""  # the answer to the operator's last key
         self.question = ""  # waits for y
+        self.snapshots = 0
         self._stream: object = None
         self._empty_snapshots = 0
         self.take(snapshot)
 
     def take(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
+        self.snapshots += 1
         self.silent_s = 0.0  # how long the session has not answered, once that is too long
         self.log.extend(snapshot["log"])
         if snapshot["signal"]:

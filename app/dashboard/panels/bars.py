@@ -57,6 +57,9 @@ class Prompt(Panel):
 class Hints(Panel):
     greys_out = False
 
+    def basis(self, live: Live) -> object:
+        return live.snapshot["about"], live.faults
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         parts = [[(" space STOP ", look.badge(look.RED))]]
         parts += [hint(key.name, key.hint) for key in operator_keys(live) if key.hint]

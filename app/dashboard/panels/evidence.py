@@ -10,6 +10,9 @@ from .base import Panel
 
 
 class Evidence(Panel):
+    def basis(self, live: Live) -> object:
+        return dict(live.snapshot["decision"] or {}), live.flowing
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         about, decision = live.snapshot["about"], live.snapshot["decision"]
         title = f"Decoder · {about['paradigm']}"

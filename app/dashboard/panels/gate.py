@@ -24,6 +24,9 @@ _CARD = Style(bgcolor=look.SURFACE)
 class Gate(Panel):
     greys_out = False
 
+    def basis(self, live: Live) -> object:
+        return {**live.snapshot["status"], "seconds": live.silent_s}, live.snapshot["cue"]
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         status, cue = live.snapshot["status"], live.snapshot["cue"]
         if live.silent_s:

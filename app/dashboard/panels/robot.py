@@ -20,6 +20,9 @@ _OLD_TRAIL = Style(color="#47789b")
 
 
 class Robot(Panel):
+    def basis(self, live: Live) -> object:
+        return dict(live.snapshot["robot"])
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         robot = live.snapshot["robot"]
         scene, facts = robot["scene"], robot["scene"].get("facts") or {}

@@ -21,7 +21,6 @@ class Spectrum(Panel):
         super().__init__()
         self._plot = PlotWidget(allow_pan_and_zoom=False)
         self._plot.can_focus = False
-        self._plotted: object = None
         self._top_db = 0
 
     def compose(self) -> ComposeResult:
@@ -30,12 +29,12 @@ class Spectrum(Panel):
     def on_mount(self) -> None:
         self._plot.margin_top, self._plot.margin_bottom, self._plot.margin_left = 0, 1, 4
 
+    def basis(self, live: Live) -> object:
+        traces = live.traces
+        return traces and (traces, traces.end // (_EVERY_S * traces.rate), live.flowing)
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
-        traces, fresh = live.traces, live.flowing and not live.silent_s
-        moment = traces and (traces, traces.end // (_EVERY_S * traces.rate), fresh)
-        if moment != self._plotted or self._plotted is None:
-            self._plotted = moment
-            self._replot(live, look.BLUE if fresh else look.GREY)
+        self._replot(live, look.BLUE if live.flowing and not live.silent_s else look.GREY)
         return []
 
     def _replot(self, live: Live, colour: str) -> None:

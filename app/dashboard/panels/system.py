@@ -12,10 +12,15 @@ _LEVELS = {"warning": ("~", look.WARNING), "alarm": ("!", look.BAD)}
 
 
 class Actors(Panel):
+    def basis(self, live: Live) -> object:
+        return live.snapshots // 6  # figures that change at every frame cannot be read
+
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         actors, latency = _fitting(live.snapshot["actors"], height), live.snapshot["latency_ms"]
-        figures = "  ".join(f"{name} {value:.1f}" for name, value in latency.items())
-        self.label("Actors · restarts, queue, dropped", figures and f"latency ms: {figures}")
+        figures = " ".join(
+            f"{name} {value:.{1 if value < 10 else 0}f}" for name, value in latency.items()
+        )
+        self.label("Actors · restarts, queue, dropped", figures and f"latency {figures} ms")
         names = [_branch(actors, row) + actor["name"] for row, actor in enumerate(actors)]
         name_width = min(widest(names), width - 21)
         return [
@@ -94,19 +99,15 @@ class Figures(Panel):
 class Events(Paged):
     """The newest first."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._drawn: tuple[object, list[Line]] = (None, [])
+    def basis(self, live: Live) -> object:
+        return self.first, len(live.log), live.log[-1] if live.log else None
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         # Entries may wrap, so half a panel of them is a step that seldom skips one.
         start = self.window(len(live.log), max(1, height // 2)).start
         self.label("Events", f"{start} newer, PgUp" if start else "")
-        entries = list(islice(reversed(live.log), start, start + height))
-        if (entries, width) != self._drawn[0]:
-            lines = [line for entry in entries for line in _entry(entry, width)]
-            self._drawn = ((entries, width), lines)
-        return self._drawn[1]
+        entries = islice(reversed(live.log), start, start + height)
+        return [line for entry in entries for line in _entry(entry, width)]
 
 
 def _entry(entry: LogLine, width: int) -> list[Line]:
