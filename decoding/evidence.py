@@ -23,23 +23,20 @@ def decision(
     scores: Floats | None = None,
     intent: str | None = None,
     evidence: Floats | None = None,
+    idle: Sequence[str] = (),
 ) -> Decision:
-    """The decision on a window. Without scores it is that of a rejected one."""
+    """The decision on a window. Without scores it is that of a rejected one.
+
+    The evidence of `idle` labels is left out, as no threshold applies to it.
+    """
 
     def named(values: Floats | None) -> dict[str, float]:
         return {} if values is None else dict(zip(labels, values.tolist(), strict=True))
 
     label = None if scores is None else labels[int(scores.argmax())]
-    return Decision(
-        window.t,
-        named(scores),
-        label,
-        intent,
-        named(evidence),
-        window.problem,
-        window.arrived,
-        window.stopwatch,
-    )
+    held = {name: value for name, value in named(evidence).items() if name not in idle}
+    times = window.arrived, window.stopwatch
+    return Decision(window.t, named(scores), label, intent, held, window.problem, *times)
 
 
 class Accumulator:
@@ -58,6 +55,7 @@ class Accumulator:
         release: float = 0.7,
     ) -> None:
         self._labels, self._active = labels, [label not in idle for label in labels]
+        self.idle = idle
         self._step_s, self._memory_s, self._release = step_s, memory_s, release
         self._gain = 1 - math.exp(-step_s / memory_s)
         self.clear()
@@ -100,7 +98,8 @@ class EvidenceClassifier(Classifier):
             self._accumulator.clear()
             return decision(window)
         intent = self._accumulator.add(window.t, scores, self.threshold)
-        return decision(window, self._labels, scores, intent, self._accumulator.evidence)
+        evidence, idle = self._accumulator.evidence, self._accumulator.idle
+        return decision(window, self._labels, scores, intent, evidence, idle)
 
 
 def pick_threshold(

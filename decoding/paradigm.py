@@ -126,13 +126,15 @@ def get_paradigm(name: str) -> Paradigm[Any]:
 
 
 def parse_decoder(values: Mapping[str, Any]) -> DecoderSettings:
+    names = {key: values.get(key) for key in ("paradigm", "method")}
+    values = {**values, **{k: v.strip().lower() for k, v in names.items() if isinstance(v, str)}}
     name = values.get("paradigm")
     if not isinstance(name, str):
         raise InputError(
             "decoder.paradigm is missing, or is not a name in quotes. Under [decoder], set it to "
             f"one of: {', '.join(plugin_names('paradigm'))}."
         )
-    paradigm = get_paradigm(name.strip())
+    paradigm = get_paradigm(name)
     settings = parse_section(paradigm.settings, "decoder", values)
     if settings.method not in (None, *paradigm.methods):
         hint = suggest(settings.method, paradigm.methods)

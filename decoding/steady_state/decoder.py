@@ -16,7 +16,7 @@ from .learners import Learner, Scorer
 
 MEMORY_S = 1.0  # of the evidence
 RELEASE = 0.65
-UNTRAINED_THRESHOLD = 0.6
+UNTRAINED_THRESHOLD = 0.65
 
 
 def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Accumulator:
@@ -87,4 +87,5 @@ class SteadyClassifier(Classifier):
         kept = math.exp(-abs(window.t - self._t) / self._smooth_s)
         self._scores, self._t = kept * self._scores + (1 - kept) * values[:-1], window.t
         intent = self._accumulator.add(window.t, values[:-1] * values[-1], self.threshold)
-        return decision(window, self._labels, self._scores, intent, self._accumulator.evidence)
+        evidence, idle = self._accumulator.evidence, self._accumulator.idle
+        return decision(window, self._labels, self._scores, intent, evidence, idle)

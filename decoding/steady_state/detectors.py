@@ -99,7 +99,7 @@ class Cca(Detector):
         odds = -np.log1p(-squared)  # spreads correlations out where many channels crowd them
         total = np.tensordot(np.arange(1, bands + 1) ** -1.25 + 0.25, odds, 1)
         contrast = np.log(total[:, 0] / total[:, 1:].mean(axis=1))
-        spread = 0.85 / np.sqrt(channels + bands)  # fitted to 1/f noise
+        spread = 0.75 / np.sqrt(channels)  # fitted to 1/f noise
         return np.column_stack([contrast / spread, *np.sqrt(squared[:, :, 0])])
 
 

@@ -95,4 +95,5 @@ class Switch(Classifier):
         scores = np.append(ratios / ratios.sum(), 0.0) / 2
         scores[-1 if self._on is None else self._on] += 0.5
         intent = None if self._on is None else self._labels[self._on]
-        return decision(features.window, self._labels, scores, intent, np.append(ratios, 0.0))
+        evidence, idle = np.append(ratios, 0.0), self._labels[-1:]
+        return decision(features.window, self._labels, scores, intent, evidence, idle)

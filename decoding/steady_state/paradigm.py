@@ -21,12 +21,12 @@ from .decoder import Trained, Untrained, accumulator
 from .detectors import DETECTORS, Panel
 from .hysteresis import HysteresisDecoder
 from .learners import Dense, Dtw, Learner, Lesson, Matched, Regression
-from .spectrum import Frame, Sense
+from .spectrum import OFF_MAINS_HZ, Frame, Sense
 
 REACTION_S = 0.5
 MOST_CHANNELS, MOST_NAMED_CHANNELS = 24, 64
 # A calibration holds too little rest to justify less than this.
-CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.6]
+CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
 WAVEFORM = ("dense", "dtw")
 
 
@@ -220,7 +220,7 @@ def _cautions(settings: SteadySettings, frame: Frame) -> tuple[str, ...]:
         "device.mains if yours is the other one."
         for hz in stimuli
         for mains in frame.mains
-        if abs(hz - mains) < 2
+        if abs(hz - mains) < OFF_MAINS_HZ
     ]
     if (np.diff(stimuli) < 0.5 / settings.window).any():
         notes.append("Two frequencies are too close for this window. Lengthen decoder.window.")

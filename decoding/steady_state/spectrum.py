@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...protocols.messages import Floats
-from ..filters import Band
+from ..filters import NOTCH_WIDTH_HZ, Band
 
 HARMONIC_WEIGHTS = (1.0, 0.8, 0.5, 0.3, 0.2)
 SPAN_HZ, SPAN_BINS = 8.0, 12  # the background of a line reaches this far on each side
 NEAR_HZ = 3.0  # background this far from a line counts half
 TAPER = 0.15
+OFF_MAINS_HZ = NOTCH_WIDTH_HZ / 2
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Frame:
             Line(target, n * hz, HARMONIC_WEIGHTS[n - 1])
             for target, hz in enumerate(sense.frequencies)
             for n in range(1, sense.harmonics + 1)
-            if n == 1 or (n * hz < top and all(abs(n * hz - m) > 0.75 for m in self.mains))
+            if n == 1 or (n * hz < top and all(abs(n * hz - m) > OFF_MAINS_HZ for m in self.mains))
         ]
 
 
@@ -72,7 +73,7 @@ class LineSpectrum:
         low, high = frame.band[0] or bin_hz, min(frame.band[1] or frame.rate, 0.49 * frame.rate)
         weights = (away > 1.2 * bin_hz) * (hz >= low) * (hz <= high) / (1 + (away / NEAR_HZ) ** 2)
         for mains in frame.mains:
-            weights *= np.where(np.abs(hz - mains) > 2, 1.0, 1e-3)
+            weights *= np.where(np.abs(hz - mains) > OFF_MAINS_HZ, 1.0, 1e-3)
         weights /= weights.sum(axis=1, keepdims=True) + 1e-12
         self.freedom: Floats = 2 / ((weights**2).sum(axis=1) + 1e-12)  # of each covariance
         self._bins = bins.clip(0, n // 2)

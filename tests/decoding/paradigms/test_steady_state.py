@@ -11,8 +11,8 @@ from neurohelm.decoding.model import Model, save_model
 from neurohelm.decoding.paradigm import build_decoder, parse_decoder
 from neurohelm.decoding.steady_state.detectors import Cca
 from neurohelm.decoding.steady_state.hysteresis import Switch, without_peaks
-from neurohelm.decoding.steady_state.spectrum import Frame, Sense
 from neurohelm.decoding.steady_state.learners import Dense, Lesson
+from neurohelm.decoding.steady_state.spectrum import Frame, Sense
 from neurohelm.decoding.trials import collect
 from neurohelm.decoding.windows import Plan
 from neurohelm.protocols.files import open_recording
