@@ -67,12 +67,9 @@ class Tape:
         return gaps
 
     def close(self) -> None:
-        """A session that never saw a sample leaves no file."""
-        with contextlib.suppress(OSError), self.file:
+        with contextlib.suppress(OSError), contextlib.closing(self.file):
             if not self.unwritten and (self.writing is None or self.writing.done()):
                 self.append(self.encoder.end())
-        if not self.encoder.samples:
-            self.path.unlink(missing_ok=True)
 
 
 class RecorderActor(Actor[News]):

@@ -27,15 +27,29 @@ class Recipe:
     demo: bool = False
 
     def build(self) -> "LiveSession":
-        from ..sessions.config import load_session
+        from ..sessions.faults.injector import Injector
+        from ..sessions.faults.plan import FaultPlan, load_plan
         from ..sessions.live import LiveSession
+        from .page import attach_page
+
+        clock, session = self.clock(), self.load()
+        plan = load_plan(self.faults) if self.faults else None
+        live = LiveSession(session, clock, self.model_for(session))
+        attach_page(live)
+        if plan:
+            Injector(live, plan)
+        elif self.demo and not live.robot.real:
+            Injector(live, FaultPlan()).offer_keys()
+        return live
+
+    def load(self) -> "Session":
+        from ..sessions.config import load_session
         from ..sessions.synthetic import emulated
 
-        clock = self.clock()
         session = load_session(self.session, self.overrides, self.device, self.robot)
         if self.demo:
-            session = emulated(session, device=not self.device, robot=not self.robot)
-        return LiveSession(session, clock, self._model_for(session))
+            return emulated(session, device=not self.device, robot=not self.robot)
+        return session
 
     def clock(self) -> "Clock":
         from ..sessions.launch import clock_for
@@ -45,7 +59,7 @@ class Recipe:
         except ValueError:
             raise InputError(f"--speed takes a number or max, not {self.speed!r}.") from None
 
-    def _model_for(self, session: "Session") -> "Model | None":
+    def model_for(self, session: "Session") -> "Model | None":
         from ..decoding.model import load_model
         from ..decoding.paradigm import needs_model
         from ..sessions.synthetic import train_on_the_spot

@@ -231,6 +231,7 @@ class GateStatus:
     wanted: str | None
     moving: str | None
     speed: float  # the operator's share of the limit
+    ready: bool = False  # it is armed, or could be
 
 
 # For the record and the dashboard

@@ -25,6 +25,10 @@ class Clock:
     async def sleep_until(self, moment: float) -> None:
         await asyncio.sleep(moment - self.now())
 
+    def stall(self, seconds: float) -> None:
+        """Let time pass with no task running, as when the whole program is paused."""
+        time.sleep(seconds)
+
     async def offload(self, work: Callable[..., T], *args: Any, pool: Executor | None = None) -> T:
         """Run blocking work off the loop. Virtual time stands still until it is done."""
         return await asyncio.get_running_loop().run_in_executor(pool, work, *args)
@@ -53,8 +57,10 @@ class VirtualClock(Clock):
         return self._now
 
     def advance(self, seconds: float) -> None:
-        """Let time pass with no task running, as when the whole program is paused."""
         self._now += seconds
+
+    def stall(self, seconds: float) -> None:
+        self.advance(seconds)
 
     def _new_loop(self) -> asyncio.AbstractEventLoop:
         return _VirtualLoop(self)

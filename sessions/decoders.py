@@ -58,7 +58,7 @@ class Decoders:
             plan.check(label, session.robot.uri, offered)
         if session.commands or not self.decoding:
             return session.commands
-        chosen = {label: label for label in self.active_labels if label in offered}
+        chosen = {label: label for label in self.active_labels if label.lower() in offered}
         if not chosen and not real_robot:
             motions = [command for command in _FIRST_COMMANDS if command in offered]
             chosen = dict(zip(self.active_labels, motions, strict=False))

@@ -27,7 +27,7 @@ from ..runtime.clock import Clock
 from ..runtime.errors import GaveUp, InputError
 from ..runtime.log import get_logger
 from ..runtime.plugins import load_plugin
-from ..runtime.supervisor import Hung, Supervisor, Worker
+from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
 from .config import FORMAT_VERSION, Session
 from .decoders import Decoders
 from .desk import Desk
@@ -76,6 +76,7 @@ class LiveSession:
         self.tape: Tape | None = None
         self.entrance: Entrance | None = None
         self.tree: Supervisor
+        self.failure_listeners: list[Observer] = []
 
         device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
         context = DeviceContext(clock, session.device, self.person.source)
@@ -147,6 +148,15 @@ class LiveSession:
 
         self._winding_down = self._winding_down or asyncio.create_task(once_drained())
 
+    async def reach(self, seconds: float) -> None:
+        """Wait until the session is this old, counted from its first sample."""
+        if self.monitor.began is None:
+            first_samples = asyncio.Event()
+            unsubscribe = self.stage.feed.subscribe(Chunk, lambda _: first_samples.set())
+            await first_samples.wait()
+            unsubscribe()
+        await self.clock.sleep(seconds - self.monitor.seconds)
+
     def workers(self) -> dict[str, Worker]:
         return {node.name: node for _, node in self.tree.walk() if isinstance(node, Worker)}
 
@@ -188,6 +198,8 @@ class LiveSession:
             self._refused = self._refused or error
             self.quit("bad input")
             return
+        for listener in self.failure_listeners:
+            listener(name, error)
         how = {Hung: "hung", GaveUp: "gave up"}.get(type(error), "crashed")
         self.desk.arm_on_attach = False
         self.mail.gate.overtake(Fault(f"the {name} actor {how}"))
@@ -196,11 +208,7 @@ class LiveSession:
             get_logger(name).error("traceback", exc_info=error)
 
     async def _end_after(self, seconds: float) -> None:
-        first_samples = asyncio.Event()
-        unsubscribe = self.stage.feed.subscribe(Chunk, lambda _: first_samples.set())
-        await first_samples.wait()
-        unsubscribe()
-        await self.clock.sleep(seconds - self.monitor.seconds)
+        await self.reach(seconds)
         self.wind_down("its time is up")
 
     def _new_recording_path(self) -> Path:
@@ -229,6 +237,8 @@ class LiveSession:
             yield
         finally:
             tape.close()
+            if not encoder.samples or (self._refused and not self.monitor.windows):
+                path.unlink(missing_ok=True)  # a session that never got going leaves nothing
 
     def _summary(self) -> Summary:
         assert self._ended

@@ -34,7 +34,7 @@ def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Se
     if device and device_uri.scheme != "sim":
         twin = device_uri.scheme if device_uri.scheme in HEADSETS else "cyton"
         session = session.changed("device", uri=f"sim:{twin}", cues=False)
-    if robot and robot_uri.rest:
+    if robot:
         session = session.changed("robot", uri=f"{robot_uri.scheme}:sim")
     return session
 

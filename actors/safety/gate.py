@@ -79,7 +79,8 @@ class Gate:
 
     def status(self) -> GateStatus:
         wish, moving = self._pilot.wish, self._lease and self._lease.command
-        if self.state is GateState.ARMED:
+        ready = self.state is GateState.ARMED
+        if ready:
             if moving and wish:
                 reason = f"{moving}, on {wish.why}"
             elif self._refused:
@@ -87,14 +88,14 @@ class Gate:
             else:
                 reason = "ready, and waiting for an intent"
         elif self.state is GateState.DISARMED:
-            unready = self._unready()
+            ready = not (unready := self._unready())
             next_step = f"cannot arm: {unready}" if unready else "ready to arm"
             reason = self._why if unready and unready in self._why else f"{self._why}; {next_step}"
         elif self.state is GateState.STOPPED:
             reason = f"{self._why}; reset to go on"
         else:
             reason = self._why
-        return GateStatus(self.state, reason, wish and wish.command, moving, self._share)
+        return GateStatus(self.state, reason, wish and wish.command, moving, self._share, ready)
 
     # Events
 

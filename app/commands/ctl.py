@@ -15,6 +15,8 @@ class Order(StrEnum):
     STOP = "stop"
     RESET = "reset"
     QUIT = "quit"
+    ACKNOWLEDGE = "acknowledge"  # the needs board's alarm
+    CANCEL = "cancel"  # the needs board's choice
 
 
 def ctl(order: Annotated[Order, typer.Argument()], as_json: options.AsJson = False) -> None:

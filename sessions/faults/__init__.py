@@ -1,0 +1,1 @@
+"""Fault plans, their injection, and the chaos runs that judge the outcome."""

@@ -1,0 +1,167 @@
+"""Runs random fault plans against the emulators on virtual time, and has them judged."""
+
+import asyncio
+import itertools
+import random
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...actors.stage import Stage
+from ...decoding.model import Model
+from ...protocols.journal_reader import Journal
+from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Operator
+from ...protocols.uri import Uri
+from ...runtime.clock import VirtualClock
+from ...runtime.errors import GaveUp, InputError
+from ...runtime.supervisor import Hung
+from ..config import Session
+from ..live import LiveSession
+from .injector import InjectedCrash, Injector
+from .judge import Evidence, Judge, Violation
+from .plan import Fault, FaultPlan, Random
+
+FAULTS_PER_RUN = 12
+CHANCE = Random(every=6.0, longest=5.0)
+QUIET_START_S = 6.0
+QUIET_END_S = 6.0
+OPERATOR_EVERY_S = 2.3
+LOOK_EVERY_S = 0.1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: FaultPlan
+    violations: list[Violation]  # their times count from the first sample
+    recoveries_s: list[float]  # from a fault's end until the gate was armed, or could be
+    while_moving: int  # faults that struck a robot in motion or in the air
+
+
+def random_plans(session: Session, model: Model | None, seed: int) -> Iterator[FaultPlan]:
+    injector = Injector(LiveSession(session, VirtualClock(), model), FaultPlan())
+    dice = random.Random(seed)
+    while True:
+        plan = FaultPlan(seed=dice.randrange(2**31), random=CHANCE)
+        drawn = itertools.islice(plan.faults(injector.kinds, injector.actors), FAULTS_PER_RUN)
+        later = (f.model_copy(update={"at": round(f.at + QUIET_START_S, 3)}) for f in drawn)
+        yield FaultPlan(seed=plan.seed, fault=tuple(later))
+
+
+def run_plan(
+    session: Session, model: Model | None, plan: FaultPlan, record: Path | None = None
+) -> Outcome:
+    live = LiveSession(session.changed("demo", seed=plan.seed), VirtualClock(), model)
+    witness = _Witness(live, Injector(live, plan))
+    with tempfile.TemporaryDirectory() as folder:
+        path = record or Path(folder, "chaos.xdf")
+        gave_up: list[Violation] = []
+        try:
+            live.clock.run(witness.run(max((f.end for f in plan.fault), default=0), path))
+        except GaveUp as error:
+            gave_up.append(Violation("S7", live.clock.now(), f"the session gave up: {error}"))
+        witness.evidence.recorded = [row for _, row in Journal(path).rows("verdicts")]
+    found = [*Judge(witness.evidence).violations(), *gave_up, *witness.surprises]
+    dated = [replace(v, at=round(v.at - (live.monitor.began or 0), 3)) for v in found]
+    return Outcome(plan, dated, witness.recoveries_s, witness.while_moving)
+
+
+def smallest_plan(
+    session: Session, model: Model | None, plan: FaultPlan, promise: str
+) -> FaultPlan:
+    """Drop faults, one at a time, for as long as the promise is still broken."""
+    while True:
+        before = plan
+        for fault in reversed(before.fault):
+            fewer = FaultPlan(seed=plan.seed, fault=tuple(f for f in plan.fault if f is not fault))
+            if any(v.promise == promise for v in run_plan(session, model, fewer).violations):
+                plan = fewer
+        if plan is before:
+            return plan
+
+
+class _Witness:
+    """Collects the evidence, and plays an operator who keeps arming and resetting."""
+
+    def __init__(self, live: LiveSession, injector: Injector) -> None:
+        if not (twin := live.robot.twin):
+            raise InputError(
+                f"Chaos runs need an emulated robot; {live.session.robot.uri} is none."
+            )
+        session, feed, now = live.session, live.stage.feed, live.clock.now
+        limits = session.robot.model_dump() | session.safety.model_dump()
+        self.evidence = seen = Evidence(Uri.parse(session.robot.uri).scheme, limits)
+        self.recoveries_s: list[float] = []
+        self.surprises: list[Violation] = []
+        self.while_moving = 0
+        self._live, self._twin, self._injector = live, twin, injector
+        self._end = 0
+        self._calm_since: float | None = None
+        twin.listeners.append(seen.heard.append)
+        injector.listeners.append(self._on_fault)
+        feed.subscribe(Chunk, self._on_chunk)
+        feed.subscribe(GateStep, self._on_step)
+        feed.subscribe(GateStatus, self._on_status)
+        feed.subscribe(
+            Cue, lambda cue: seen.cues.append((now(), now() + cue.duration_s, cue.label))
+        )
+        live.programmes["operator"] = self._operate
+        live.programmes["witness"] = self._look
+        live.failure_listeners.append(self._on_failure)
+
+    async def run(self, last_fault_s: float, record: Path) -> None:
+        live = self._live
+
+        async def end() -> None:
+            await live.reach(max(last_fault_s, 3 * QUIET_START_S) + QUIET_END_S)
+            self.evidence.quit_at = live.clock.now()
+            live.quit("its time is up")
+
+        ending = asyncio.create_task(end())
+        await live.run(record=record)
+        ending.cancel()
+
+    async def _operate(self, stage: Stage) -> None:
+        await self._live.reach(QUIET_START_S - 1)
+        for turn in itertools.count():
+            if turn % 2:
+                self.evidence.resets.append(stage.clock.now())
+                self._live.mail.gate.overtake(Operator("reset"))
+                await stage.clock.sleep(0.3)
+            if self.evidence.quit_at > stage.clock.now():
+                self.evidence.arms.append(stage.clock.now())
+                self._live.mail.gate.overtake(Operator("arm"))
+            await stage.clock.sleep(OPERATOR_EVERY_S)
+
+    async def _look(self, stage: Stage) -> None:
+        while True:
+            self.evidence.truth.append((stage.clock.now(), self._twin.truth()))
+            await stage.clock.sleep(LOOK_EVERY_S)
+
+    def _on_fault(self, fault: Fault, begins: bool) -> None:
+        now = self._live.clock.now()
+        if begins:
+            truth = self._twin.truth()
+            self.while_moving += bool(truth["moving"] or truth.get("airborne"))
+            self.evidence.faults.append((now, fault))
+        self._calm_since = None if self._injector.active or self._live.monitor.gate.ready else now
+
+    def _on_status(self, status: GateStatus) -> None:
+        if status.ready and self._calm_since is not None:
+            self.recoveries_s.append(self._live.clock.now() - self._calm_since)
+            self._calm_since = None
+
+    def _on_chunk(self, chunk: Chunk) -> None:
+        missing_s = (chunk.start - self._end) / chunk.stream.rate
+        self._end = chunk.end
+        self.evidence.blocks.append((self._live.clock.now(), missing_s))
+
+    def _on_step(self, step: GateStep) -> None:
+        if isinstance(step.event, Cadence):
+            self.evidence.window_s, self.evidence.step_s = step.event.window_s, step.event.step_s
+
+    def _on_failure(self, name: str, error: BaseException) -> None:
+        """No promise names it, but a crash that nobody injected is a bug."""
+        if not isinstance(error, InjectedCrash | Hung | GaveUp):
+            text = f"the {name} actor crashed by itself: {error!r}"
+            self.surprises.append(Violation("crash", self._live.clock.now(), text))

@@ -1,0 +1,130 @@
+"""Headset faults: on an emulator's wire where there is one, and on the samples of any device."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ...actors.devices.base import Block, Device
+from ...protocols.channels import canonical
+from ...protocols.messages import StreamInfo
+from ...runtime.clock import Clock
+from ...runtime.errors import InputError, LinkError, suggest
+from .plan import HEADSET_FAULTS, Fault, FaultPlan
+
+_RAIL_UV = 187_500.0
+_LOOSE_UV = 20_000.0
+
+
+class FaultyDevice(Device):
+    def __init__(self, inner: Device, clock: Clock, plan: FaultPlan) -> None:
+        self.open_timeout_s, self.live = inner.open_timeout_s, inner.live
+        self.recorded, self.twin = inner.recorded, inner.twin
+        self._inner = inner
+        self._clock = clock
+        self._dice = np.random.default_rng(plan.seed)
+        self._planned = [fault for fault in plan.fault if fault.kind in HEADSET_FAULTS]
+        self._active: list[Fault] = []
+        self._stream: StreamInfo
+        self._ready: deque[Block] = deque()
+        self._burst: list[Block] = []
+        self._burst_at = self._drift = 0.0
+        self._lost = 0
+        self._jumped: Fault | None = None
+
+    def suffer(self, active: list[Fault]) -> None:
+        """These faults hold from now on."""
+        self._active = active
+        if twin := self.twin:
+            (twin.wire.unplug if self._fault("unplug") else twin.wire.plug)()
+            twin.wire.tamper = self._tamper if active else None
+            drift = self._fault("clock-drift")
+            twin.pace = drift.amount if drift else 1.0
+
+    async def open(self) -> StreamInfo:
+        self._check_plug()
+        self._ready.clear()
+        self._burst.clear()
+        self._stream = await self._inner.open()
+        for fault in self._planned:  # so that a wrong channel is refused before anything moves
+            self._rows(fault)
+        self.notes = self._inner.notes
+        return self._stream
+
+    async def read(self) -> Block | StreamInfo | None:
+        while not self._ready:
+            item = await self._inner.read()
+            if not isinstance(item, Block):
+                self._stream = item or self._stream
+                return item
+            if not self.twin and self._goes_missing():
+                self._lost += item.lost + item.data.shape[1]
+                self._check_plug()
+                continue
+            self._burst.append(self._spoil(item))
+            bursts = self._fault("bursts")
+            if not bursts or self._clock.now() - self._burst_at >= bursts.amount:
+                self._ready.extend(self._burst)
+                self._burst, self._burst_at = [], self._clock.now()
+        return self._ready.popleft()
+
+    async def close(self) -> None:
+        await self._inner.close()
+
+    def _fault(self, kind: str) -> Fault | None:
+        return next((fault for fault in self._active if fault.kind == kind), None)
+
+    def _check_plug(self) -> None:
+        if self._fault("unplug") and not self.twin:
+            raise LinkError("it is unplugged")
+
+    def _tamper(self, data: bytes) -> bytes:
+        lossy, corrupt = self._fault("lost-packets"), self._fault("corrupt-bytes")
+        if self._fault("silence") or (lossy and self._dice.random() < lossy.amount):
+            return b""
+        if not corrupt:
+            return data
+        raw = np.frombuffer(data, np.uint8).copy()
+        hit = self._dice.random(len(raw)) < corrupt.amount
+        raw[hit] = self._dice.integers(0, 256, hit.sum())
+        return raw.tobytes()
+
+    def _goes_missing(self) -> bool:
+        """With no wire to reach, a fault of the link shows as what it does to the samples."""
+        if self._fault("silence") or self._fault("unplug"):
+            return True
+        if drift := self._fault("clock-drift"):
+            self._drift = self._drift % 1 + max(0.0, 1 - drift.amount)
+            if self._drift >= 1:
+                return True
+        lossy = self._fault("lost-packets") or self._fault("corrupt-bytes")
+        return lossy is not None and self._dice.random() < lossy.amount
+
+    def _spoil(self, block: Block) -> Block:
+        if not self._active and not self._lost:
+            return block
+        data, lost, self._lost = block.data.copy(), block.lost + self._lost, 0
+        for fault in self._active:
+            match fault.kind:
+                case "frozen":
+                    data[self._rows(fault)] = 12.5
+                case "railed":
+                    data[self._rows(fault)] = self._stream.full_scale_uv or _RAIL_UV
+                case "nan":
+                    data[self._rows(fault)] = np.nan
+                case "loose":
+                    rows = self._rows(fault)
+                    data[rows] += self._dice.normal(0, _LOOSE_UV, data[rows].shape)
+                case "clock-jump" if fault is not self._jumped:
+                    self._jumped = fault
+                    lost += round(fault.seconds * self._stream.rate)
+        return replace(block, data=data, lost=lost)
+
+    def _rows(self, fault: Fault) -> slice | list[int]:
+        if fault.target is None:
+            return slice(None)
+        names = [canonical(name) for name in self._stream.channels]
+        if canonical(fault.target) not in names:
+            hint = suggest(fault.target, self._stream.channels)
+            raise InputError(f"The fault {fault} names no channel of the headset. {hint}")
+        return [names.index(canonical(fault.target))]
