@@ -1,0 +1,177 @@
+"""Whole sessions on virtual time: crashes, hangs, dropouts and disks."""
+
+import errno
+
+import numpy as np
+import pytest
+import pyxdf
+from rig import Rig
+
+from neurohelm.actors import recorder
+from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
+from neurohelm.runtime.errors import GaveUp
+from neurohelm.sessions import run_session
+
+ACTORS = ["recorder", "safety", "robot", "device", "buffer", "feature", "classifier"]
+FORWARD = ('demo.script=["21"]', "demo.seconds=600", "robot.speed=0.1")
+
+
+async def crash():
+    raise RuntimeError("a test's crash")
+
+
+def recorded_eeg(path):
+    streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    return next(s for s in streams if s["info"]["type"] == ["EEG"])["time_series"].T
+
+
+@pytest.mark.parametrize("name", ACTORS)
+def test_a_crash_halts_and_only_the_operator_restores_motion(name, tmp_path):
+    rig = Rig("ssvep", *FORWARD)
+
+    async def story():
+        await rig.moving()
+        crashed_at = rig.clock.now()
+        rig.live.workers()[name].actor.spawn(crash())
+        await rig.clock.sleep(8)
+        after = [heard for heard in rig.heard if heard.at > crashed_at - 1e-9]
+        assert after[-1].kind == "halt" and after[0].at - crashed_at < 0.25
+        assert not [heard for heard in after if heard.kind == "move" and heard.at > crashed_at]
+        assert rig.state == "DISARMED" and f"the {name} actor crashed" in rig.reason
+        await rig.order("arm")
+        await rig.moving()
+
+    assert rig.play(story, record=tmp_path / "r.xdf").restarts[name] == 1
+
+
+@pytest.mark.parametrize("name", ACTORS)
+def test_a_hung_actor_is_restarted(name, tmp_path):
+    rig = Rig("ssvep", *FORWARD)
+
+    async def story():
+        await rig.moving()
+        rig.live.workers()[name].actor.freeze()
+        await rig.clock.sleep(0.5)
+        assert name == "recorder" or not rig.live.robot.twin.truth()["moving"]
+        await rig.clock.sleep(2)
+        assert rig.state == "DISARMED"
+
+    assert rig.play(story, record=tmp_path / "r.xdf").restarts[name] == 1
+
+
+def test_a_restart_keeps_the_stop_latched():
+    rig = Rig()
+
+    async def story():
+        await rig.order("stop")
+        rig.live.workers()["safety"].actor.spawn(crash())
+        await rig.clock.sleep(5)
+
+    assert rig.play(story).state == "STOPPED"
+
+
+def test_an_actor_that_keeps_crashing_ends_the_session_halted(monkeypatch):
+    rig = Rig("ssvep", *FORWARD)
+
+    async def story():
+        await rig.moving()
+        monkeypatch.setattr("neurohelm.actors.decoding.FeatureActor.handle", lambda *_: crash())
+        await rig.clock.sleep(120)
+
+    with pytest.raises(GaveUp, match="feature keeps failing"):
+        rig.play(story)
+    assert rig.heard[-1].kind == "halt"
+
+
+def test_an_unplugged_headset_is_no_crash_and_every_sample_is_accounted_for(tmp_path):
+    rig = Rig()
+    chunks = rig.collect(Chunk)
+
+    async def story():
+        await rig.armed()
+        rig.live.device.twin.wire.unplug()
+        await rig.clock.sleep(60)
+        assert "unplugged" in rig.reason
+        rig.live.device.twin.wire.plug()
+        await rig.until(lambda: "ready to arm" in rig.reason)
+
+    summary = rig.play(story, record=tmp_path / "r.xdf")
+    assert (summary.reconnects, sum(summary.restarts.values())) == (1, 0)
+    assert summary.samples + summary.samples_lost == pytest.approx(250 * summary.seconds, abs=15)
+    sent = np.concatenate([chunk.data for chunk in chunks], axis=1)
+    assert np.array_equal(recorded_eeg(summary.recording), sent)
+
+
+def test_a_slow_decoder_skips_to_the_newest_window_and_gets_no_permit():
+    rig = Rig("ssvep", *FORWARD)
+    decisions = rig.collect(Decision)
+
+    async def story():
+        await rig.moving()
+        rig.live.workers()["feature"].actor.delay_s = 0.7
+        await rig.clock.sleep(1)
+        permits = rig.live.monitor.permits
+        await rig.clock.sleep(10)
+        assert rig.live.monitor.permits == permits
+        assert rig.clock.now() - decisions[-1].arrived < 1.7
+
+    assert rig.play(story).windows_skipped > 30
+
+
+class FullDisk:
+    """Takes a part of each write, then refuses."""
+
+    def __init__(self, file):
+        self.file = file
+
+    def write(self, data):
+        self.file.write(data[:7])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def __getattr__(self, name):
+        return getattr(self.file, name)
+
+
+@pytest.mark.parametrize("memory", [10**7, 40_000])
+def test_a_full_disk_raises_an_alarm_and_never_holds_the_gate(memory, tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "MAX_UNWRITTEN_BYTES", memory)
+    rig = Rig("ssvep", *FORWARD)
+    gaps = rig.collect(Gap)
+
+    async def story():
+        await rig.moving()
+        tape = rig.live.tape
+        tape.file = FullDisk(tape.file)
+        await rig.clock.sleep(10)
+        status = rig.live.monitor.status()
+        assert status["moving"] and "No space left" in status["alarms"][0]
+        tape.file = tape.file.file
+        await rig.clock.sleep(1)
+        assert not rig.live.monitor.status()["alarms"]
+
+    summary = rig.play(story, record=tmp_path / "r.xdf")
+    lost = sum(gap.samples for gap in gaps)
+    assert (lost > 0) == (memory < 10**7)
+    assert recorded_eeg(summary.recording).shape[1] + lost == summary.samples
+
+
+def test_a_slow_disk_raises_an_alarm_and_loses_nothing(tmp_path):
+    rig = Rig("ssvep", *FORWARD)
+    alarms = rig.collect(Alarm)
+
+    async def story():
+        await rig.moving()
+        rig.live.tape.delay_s = 2
+        await rig.clock.sleep(6)
+        assert rig.live.monitor.gate.moving
+
+    summary = rig.play(story, record=tmp_path / "r.xdf")
+    assert "slow" in alarms[0].text
+    assert recorded_eeg(summary.recording).shape[1] == summary.samples
+
+
+def test_a_script_can_run_a_session():
+    decisions = []
+    summary = run_session("ssvep", arm=True, seconds=8, speed="max", on_decision=decisions.append)
+    assert (summary.samples, summary.windows) == (2000, len(decisions))
+    assert summary.permits and summary.intents == {"21": 1}
