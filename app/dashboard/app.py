@@ -247,7 +247,10 @@ class Dashboard(App[None]):
         self._bring_forward(self._offered[place % len(self._offered)])
 
     def action_help(self) -> None:
-        self.action_view((self._behind if isinstance(self._front, HelpView) else HelpView).title)
+        if not isinstance(self._front, HelpView):
+            self.action_view(HelpView.title)
+        else:
+            self._bring_forward(self._behind if self._behind in self._offered else self._offered[0])
 
     def action_turn(self, pages: int) -> None:
         self._front.turn(pages)

@@ -1,6 +1,7 @@
 """The last seconds of signal, filtered for the eye. No decision rests on them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -58,7 +59,7 @@ class Traces:
 
 def _display_filter(rate: float) -> Floats:
     low, high = BAND_HZ
-    parts = [signal.butter(2, min(low, rate / 10), "highpass", fs=rate, output="sos")]
+    parts: list[Any] = [signal.butter(2, min(low, rate / 10), "highpass", fs=rate, output="sos")]
     if high < 0.45 * rate:
         parts.append(signal.butter(4, high, fs=rate, output="sos"))
     notches = [signal.iirnotch(mains, 12, fs=rate) for mains in _MAINS_HZ if mains < rate / 2]
