@@ -101,9 +101,7 @@ async def replay(path: Path, clock: VirtualClock) -> None:
         1e6 if sys.platform == "darwin" else 1e3
     )
     speed = SECONDS / (time.process_time() - opened)
-    print(
-        f"{path.name:13} open {opened - began:5.2f} s  {speed:5.0f} x real time  peak {peak:4.0f} MB"
-    )
+    print(f"{path.name:13} open {opened - began:5.2f} s  {speed:5.0f} x real time  {peak:4.0f} MB")
 
 
 def main() -> None:

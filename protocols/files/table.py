@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -228,13 +228,7 @@ def _events(
             prefix = layout.event_prefix
             spans += [(at, at, x.removeprefix(prefix)) for at, x in cells if x.startswith(prefix)]
             continue
-        spelt = spellings((label for _, label in cells), layout.notes)
-        runs = []
-        for (_, label), group in groupby(
-            enumerate(cells), lambda c: (c[1][0] - c[0], spelt[c[1][1]])
-        ):
-            positions = [position for _, (position, _) in group]
-            runs.append((positions[0], positions[-1], label))
+        runs = _runs(cells, spellings((label for _, label in cells), layout.notes))
         # Between labels that last, 0 is one of them. Between single cells it is nothing.
         if all(first == last for first, last, label in runs if label != "0"):
             runs = [run for run in runs if run[2] != "0"]
@@ -245,3 +239,11 @@ def _events(
         Marker(a.index, a.label, (b.index + 1 - a.index) / rate if b.index > a.index else 0.0)
         for a, b in zip(firsts, lasts, strict=True)
     ]
+
+
+def _runs(cells: list[tuple[int, str]], spelt: dict[str, str]) -> list[tuple[int, int, str]]:
+    runs: list[tuple[int, int, str]] = []
+    for position, cell in cells:
+        goes_on = runs and runs[-1][1:] == (position - 1, spelt[cell])
+        runs.append((runs.pop()[0] if goes_on else position, position, spelt[cell]))
+    return runs

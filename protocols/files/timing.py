@@ -39,20 +39,22 @@ def measure(positions: Integers, times: Floats) -> Timeline | None:
     positions, times = positions[known], times[known]
     if len(times) < 2 or not (period := _rough_period(positions, times)) > 1e-9:
         return None
-    for _ in range(2):  # the gaps sharpen the period, and the period the gaps
-        steady, lost = _losses(positions, times - times[0] - positions * period, period)
-        segment = np.cumsum(lost > 0)
-        counts = np.bincount(segment)
-        x, y = (
-            v - (np.bincount(segment, v) / counts)[segment] for v in (positions, times - times[0])
-        )
-        if x @ y > 0:
-            period = float(x @ y / (x @ x))
-    smooth = times if steady else times - y + x * period
+    # The gaps sharpen the period, and the period the gaps.
+    return _fit(positions, times, 1 / _fit(positions, times, period).rate)
+
+
+def _fit(positions: Integers, times: Floats, period: float) -> Timeline:
+    """Finds the gaps, then fits lines of one slope to the segments between them."""
+    elapsed = times - times[0]
+    steady, lost = _losses(positions, elapsed - positions * period, period)
+    segment = np.cumsum(lost > 0)
+    counts = np.bincount(segment)
+    x, y = (v - (np.bincount(segment, v) / counts)[segment] for v in (positions, elapsed))
+    if x @ y > 0:
+        period = float(x @ y / (x @ x))
+    smooth = np.maximum.accumulate(times if steady else times - y + x * period)
     gaps = [(int(positions[k]), int(lost[k])) for k in np.flatnonzero(lost)]
-    return Timeline(
-        1 / period, steady, gaps, np.maximum.accumulate(smooth), positions + lost.cumsum()
-    )
+    return Timeline(1 / period, steady, gaps, smooth, positions + lost.cumsum())
 
 
 def _rough_period(positions: Integers, times: Floats) -> float:

@@ -100,7 +100,8 @@ def _all_times(stream: Stream) -> Floats:
     positions, times = np.append(-1, positions[known]), np.append(0.0, times[known])
     every = np.arange(stream.samples)
     latest = np.searchsorted(positions, every, side="right") - 1
-    return times[latest] + (every - positions[latest]) * (1 / stream.rate if stream.rate > 0 else 0)
+    period = 1 / stream.rate if stream.rate > 0 else 0.0
+    return times[latest] + (every - positions[latest]).astype(float) * period
 
 
 def _positive(text: str) -> float:

@@ -143,10 +143,11 @@ class Stream:
         return b"".join(parts), self._thinned(np.array(positions), np.array(stamped))
 
     def _thinned(self, positions: np.ndarray, times: Floats) -> list[tuple[int, float]]:
-        """Every 64th time, and those on both sides of a jump."""
+        """Every 64th time, and those on both sides of a jump that is larger than the jitter."""
         keep = np.ones(len(times), bool)
         if self.rate > 0 and len(times) > 2:
-            jumps = np.diff(times) * self.rate - np.diff(positions) > 0.5
+            rises = np.diff(times) * self.rate - np.diff(positions)
+            jumps = rises > max(0.5, -1.5 * rises.min())
             keep[1:-1] = jumps[:-1] | jumps[1:]
             keep[::64] = True
         return list(zip(positions[keep].tolist(), times[keep].tolist(), strict=True))
