@@ -23,7 +23,7 @@ from .panels.gate import Gate
 from .text import sentence
 from .views import VIEWS, HelpView, View
 
-FRAME_S = 1 / 12
+FRAME_S = 1 / 11
 SILENCE_S = 0.4  # a snapshot that takes longer counts as no answer
 _RETURN_S = 3.0  # how long a restarted control server may take to come back
 _MESSAGE_S = 5.0
@@ -90,8 +90,8 @@ class Dashboard(App[None]):
             self._orders.ask("status")
             if self._stop_is_owed:
                 self.send("stop")
+            due = time.monotonic()
             while not self._orders.closed:
-                asked = time.monotonic()
                 cursor = {"cursor": self.live.snapshot["cursor"]} if self.live else {}
                 request = watcher.ask("snapshot", **cursor)
                 while not (await asyncio.wait([request], timeout=SILENCE_S))[0]:
@@ -100,7 +100,8 @@ class Dashboard(App[None]):
                     break
                 self._heard_at = time.monotonic()
                 self.take(cast(Snapshot, reply))
-                await asyncio.sleep(asked + FRAME_S - time.monotonic())
+                due = max(due + FRAME_S, self._heard_at)  # a late frame does not delay the rest
+                await asyncio.sleep(due - time.monotonic())
 
     def take(self, snapshot: Snapshot) -> None:
         if self.live:

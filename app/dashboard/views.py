@@ -6,6 +6,7 @@ from textual.app import ComposeResult
 from textual.widget import Widget
 
 from .live import Live
+from .needs_board import BOARD_KEYS, NeedsBoard
 from .panels.base import Paged, Panel
 from .panels.evidence import Evidence
 from .panels.help import Help
@@ -55,6 +56,18 @@ class Overview(View):
     parts = (Signal, Robot, Evidence, Spectrum, Actors, Events)
 
 
+class BoardView(View):
+    title = "Board"
+    panel = "board"
+    parts = (NeedsBoard,)
+
+    def press(self, key: str, live: Live) -> bool:
+        op = BOARD_KEYS.get(key, "")
+        if offered := op in live.snapshot["about"]["requests"]:
+            self.send(op)
+        return offered
+
+
 class SignalView(View):
     title = "Signal"
     parts = (Signal, Spectrum)
@@ -70,4 +83,4 @@ class HelpView(View):
     parts = (Help,)
 
 
-VIEWS: list[type[View]] = [Overview, SignalView, SystemView, HelpView]
+VIEWS: list[type[View]] = [Overview, BoardView, SignalView, SystemView, HelpView]

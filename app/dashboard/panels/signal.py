@@ -67,7 +67,7 @@ class Signal(Paged):
         signal, total = live.snapshot["signal"], len(live.channels)
         parts = []
         if shown < total:
-            poor = sum(channel["state"] != "good" for channel in live.channels)
+            poor = sum(channel["state"] not in ("good", "unknown") for channel in live.channels)
             parts += [f"{poor} poor"] * bool(poor)
             parts.append(f"{self.first + 1}-{self.first + shown} of {total}, PgDn")
         if signal and (roomy or not parts):
