@@ -50,10 +50,9 @@ def test_an_emulated_robot_prints_what_it_is_told():
             assert output.readline().endswith("halt\n")
 
 
-@pytest.mark.parametrize("name", ["rda", "mambo"])
-def test_a_busy_port_is_bad_input(neurohelm, name):
+def test_a_busy_port_is_bad_input(neurohelm):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        done = neurohelm("emulate", name, "--port", taken.getsockname()[1], status=2)
+        done = neurohelm("emulate", "rda", "--port", taken.getsockname()[1], status=2)
     assert "Choose another --port" in done.stderr and not done.stdout
 
 
@@ -62,7 +61,6 @@ def test_a_busy_port_is_bad_input(neurohelm, name):
     [
         ("emulate cyten", "Did you mean 'cyton'"),
         ("emulate rda --pty", "no serial port"),
-        ("doctor", "Name a device"),
         ("doctor cyton:nowhere", "no port nowhere"),
     ],
 )

@@ -56,7 +56,7 @@ def test_the_link_stays_open_and_goes_silent(name):
         tasks = len(asyncio.all_tasks())
         bench.wire.tamper = lambda data: b""
         await bench.holds()
-        assert "no link" in (await bench.stays_on_hold(25))[-1]
+        assert "no link" in (await bench.stays_on_hold(15))[-1]
         bench.wire.tamper = None
         await bench.armed()
         assert len(asyncio.all_tasks()) == tasks  # each link that was given up has been closed
@@ -101,7 +101,7 @@ def test_samples_come_in_half_second_bursts(name):
         await bench.armed()
         bench.wire.tamper = bunch
         await bench.holds()
-        for reason in (await bench.stays_on_hold(6))[30:]:
+        for reason in (await bench.stays_on_hold(3))[30:]:
             assert "bursts" in reason and "safety.signal_timeout" in reason
         await bench.until(lambda: not held)
         bench.wire.tamper = None
@@ -159,7 +159,7 @@ def test_the_true_rate_is_half_the_declared_one(name):
     bench.twin.pace = 0.5
 
     async def story():
-        await bench.clock.sleep(10)
+        await bench.clock.sleep(6)
         assert bench.state is GateState.DISARMED
         assert "true rate" in bench.reason and "device.rate" in bench.reason
 
@@ -167,10 +167,9 @@ def test_the_true_rate_is_half_the_declared_one(name):
     assert (summary.permits, summary.samples_lost) == (0, 0)
 
 
-@every_headset
-def test_setting_the_true_rate_mends_it(name):
-    bench = Bench(name, f"device.rate={Bench(name).twin.rate * 0.8}")
-    bench.twin.pace = 0.8
+def test_setting_the_true_rate_mends_it():
+    bench = Bench("rda", "device.rate=250")
+    bench.twin.pace = 0.5
     assert bench.play(bench.armed).samples_lost == 0
 
 

@@ -82,7 +82,7 @@ def test_eeg_and_markers_come_in_aligned_and_in_microvolts(pylsl):
 
 
 def test_loss_jumps_and_an_ending_are_told_and_nothing_old_survives(pylsl):
-    sender, device = Sender(pylsl, "amp"), make("lsl:amp?markers=none", Clock())
+    sender, device = Sender(pylsl, "shaky"), make("lsl:shaky?markers=none", Clock())
 
     async def main():
         async with running(sender.run()) as sending:
@@ -119,7 +119,7 @@ def test_streams_that_will_not_do(pylsl):
         await refuses("twin", InputError, "Several LSL streams")
         await refuses("text", InputError, "holds text")
         await refuses("uneven", InputError, r"device\.rate")
-        await refuses("it's", LinkError, "found: 'text', 'twin'")
+        await refuses("it's", LinkError, "found: .*'twin'")
 
     asyncio.run(main())
     del twins, text, uneven

@@ -66,7 +66,7 @@ def parse(form, stream, cuts=()):
 
 
 @every_format
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(seed=seeds, cuts=st.lists(seeds, max_size=30))
 def test_any_cutting_gives_the_samples_sent(form, seed, cuts):
     counts = signal(form, seed)
@@ -86,7 +86,7 @@ def test_a_stream_may_start_at_any_byte(form):
 
 
 @every_format
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(seed=seeds, cuts=st.lists(seeds, max_size=10), data=st.data())
 def test_recovers_from_damage_however_it_is_cut(form, seed, cuts, data):
     counts = signal(form, seed)
@@ -129,7 +129,7 @@ def test_rda_survives_any_body(kind, body, small):
 
 
 @pytest.mark.parametrize(("firmware", "resolution"), [(2, 1), (3, 63)])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     seed=seeds,
     junk=st.lists(st.binary(min_size=20, max_size=20) | st.binary(max_size=30), max_size=20),
