@@ -63,4 +63,4 @@ def _display_filter(rate: float) -> Floats:
     if high < 0.45 * rate:
         parts.append(signal.butter(4, high, fs=rate, output="sos"))
     notches = [signal.iirnotch(mains, 12, fs=rate) for mains in _MAINS_HZ if mains < rate / 2]
-    return np.vstack([*parts, *(np.concatenate(notch) for notch in notches)])
+    return np.vstack([*parts, *(np.concatenate(notch) for notch in notches)], dtype=float)
