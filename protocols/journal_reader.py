@@ -1,6 +1,7 @@
 """Reads back what `journal` wrote."""
 
 import base64
+import contextlib
 import json
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -15,9 +16,14 @@ from .files.xdf import read_streams
 from .files.xdf_streams import Stream
 from .journal import FORMAT_VERSION, KIND
 from .messages import Chunk, Marker, StreamInfo
+from .xdf_writer import MAGIC
 
 Row = dict[str, Any]
 _PIECE = 4096
+
+
+class NotOurs(InputError):
+    """The file is EEG from another program, or from an export."""
 
 
 class Journal:
@@ -25,12 +31,13 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        streams = read_streams(path)
+        foreign = path.is_file() and path.suffix.lower() != ".xdf" and not _is_xdf(path)
+        streams = [] if foreign else read_streams(path)
         self._texts = {stream.name: stream for stream in streams if stream.kind == KIND}
         self._layouts = [stream for stream in streams if stream.kind == "EEG"]
         about = dict(self._texts["events"].desc) if "events" in self._texts else {}
         if "format_version" not in about:
-            raise InputError(
+            raise NotOurs(
                 f"{path} was not recorded by a neurohelm session. "
                 "To run on its EEG, use `neurohelm run SESSION --device file:...`."
             )
@@ -74,6 +81,12 @@ class Journal:
         return InputError(
             f"{self.path} is damaged in its {part}. `neurohelm export` saves its EEG."
         )
+
+
+def _is_xdf(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+    return False
 
 
 def gate_event(row: Row) -> messages.GateEvent:

@@ -1,0 +1,143 @@
+"""The sections that any model and any recording get."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from markupsafe import Markup
+
+from ...decoding.model import Model, Plot
+from ...protocols.messages import Floats
+from ...protocols.recording import Recording
+from . import charts
+
+SEGMENT_S = 2.0
+MOST_SEGMENTS = 100
+MOST_SPECTRA = 7
+TOP_HZ = 48.0
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    folded: bool = False
+    is_confusion: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    facts: Mapping[str, object] = field(default_factory=dict[str, object])
+    notes: Sequence[str] = ()
+    charts: Sequence[Markup] = ()
+    tables: Sequence[Table] = ()
+
+
+def model_sections(model: Model) -> list[Section]:
+    scores = model.validation
+    facts = {
+        "decoder": f"{model.paradigm}, {model.settings.get('method')}",
+        "verdict": "beats chance" if model.usable else "NOT better than chance",
+        "balanced accuracy": f"{scores.balanced_accuracy:.0%}",
+        "chance": f"{scores.chance:.0%}",
+        "threshold": f"{model.threshold:.3g}",
+        **{name: f"{value:.2f}" for name, value in scores.figures.items()},
+    }
+    notes = [
+        f"Trained on {', '.join(model.channels)} at {model.rate:g} Hz. "
+        f"Validation: {scores.split} ({scores.trials}).",
+        *model.notes,
+    ]
+    table = confusion("Confusion in validation", scores.labels, scores.confusion)
+    sections = [Section("Model", facts, notes, tables=[table])]
+    if model.plots:
+        sections.append(Section("What the model learnt", charts=[*map(charts.plot, model.plots)]))
+    return sections
+
+
+def confusion(caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]) -> Table:
+    """Each row of `counts` ends with the trials that got no answer."""
+    rows = [
+        [label, *row, f"{row[number] / sum(row):.0%}" if sum(row) else ""]
+        for number, (label, row) in enumerate(zip(labels, counts, strict=True))
+    ]
+    head = ["true \\ decoded", *labels, "no answer", "right"]
+    return Table(caption, head, rows, is_confusion=True)
+
+
+def signal_sections(recording: Recording) -> list[Section]:
+    """For EEG that no session of ours recorded."""
+    stream = recording.stream
+    facts = {
+        "length": duration(recording.seconds),
+        "rate": f"{stream.rate:g} Hz",
+        "channels": len(stream.channels),
+        "events": len(recording.markers),
+    }
+    spans: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+    for marker in recording.markers:
+        onset = marker.index / stream.rate
+        spans[marker.label].append((onset, onset + marker.duration_s))
+    lanes = [(label, charts.BLUE, spans[label]) for label in sorted(spans)[:30]]
+    drawn = [charts.lanes(lanes, recording.seconds)] if lanes else []
+    everything = {"all": [(0.0, recording.seconds)]}
+    drawn += spectra("Spectra by label", recording, spans) or spectra(
+        "Spectrum", recording, everything
+    )
+    notes = [f"Channels: {', '.join(stream.channels)}.", *recording.notes]
+    return [Section("Recording", facts, notes, drawn)]
+
+
+def spectra(
+    title: str,
+    recording: Recording,
+    spans: Mapping[str, Iterable[tuple[float, float]]],
+    channels: Sequence[int] | None = None,
+) -> list[Markup]:
+    """The median spectrum over each label's spans, averaged over channels. No chart, or one."""
+    rate = recording.stream.rate
+    length = round(SEGMENT_S * rate)
+    hz = np.fft.rfftfreq(length, 1 / rate)
+    shown = (hz >= 1) & (hz <= TOP_HZ)
+    series: dict[str, list[float]] = {}
+    for label in sorted(spans):
+        starts = [t for a, b in spans[label] for t in np.arange(a, b - SEGMENT_S + 1e-6, SEGMENT_S)]
+        segments = (
+            _segment(recording, round(t * rate), length)
+            for t in starts[:: 1 + len(starts) // MOST_SEGMENTS]
+        )
+        powers = [_power(x[channels or slice(None)], rate) for x in segments if x is not None]
+        if powers and len(series) < MOST_SPECTRA:
+            series[label] = (10 * np.log10(np.median(powers, axis=0)[shown] + 1e-12)).tolist()
+    if not series or not shown.any():
+        return []
+    return [charts.plot(Plot("line", title, "Hz", "dB re 1 µV²/Hz", hz[shown].tolist(), series))]
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def _segment(recording: Recording, index: int, length: int) -> Floats | None:
+    """None where the samples are not all there."""
+    start = index
+    for position, lost in recording.gaps:
+        if position >= start + length:
+            break
+        start -= lost
+        if start < position:
+            return None
+    if not 0 <= start <= recording.samples - length:
+        return None
+    data = recording.read(start, start + length).astype(float)
+    return data if np.isfinite(data).all() else None
+
+
+def _power(data: Floats, rate: float) -> Floats:
+    taper = np.hanning(data.shape[1])
+    transform = np.fft.rfft((data - data.mean(axis=1, keepdims=True)) * taper)
+    return 2 * np.mean(np.abs(transform) ** 2, axis=0) / (rate * np.sum(taper**2))
