@@ -12,6 +12,7 @@ import numpy as np
 from ..protocols import control
 from ..protocols.messages import (
     Alarm,
+    ChannelQuality,
     Chunk,
     Cue,
     Decision,
@@ -133,12 +134,12 @@ class Monitor:
         if not self._chunks:
             return None
         stream, quality = self._chunks[-1].stream, self._latest[Quality]
-        channels = [asdict(channel) for channel in quality.channels]
-        if len(channels) != len(stream.channels):
-            channels = [
-                {"name": name, "state": "unknown", "rms_uv": 0.0, "used": False}
-                for name in stream.channels
-            ]
+        judged = {channel.name: channel for channel in quality.channels}
+        others = "unused" if judged else "unknown"  # only the decoder's channels are judged
+        channels = [
+            asdict(judged.get(name) or ChannelQuality(name, others, 0.0, used=False))
+            for name in stream.channels
+        ]
         blocks = [chunk.data for chunk in _newest(self._chunks, new_chunks)]
         raw = np.concatenate(blocks, axis=1).astype("<f4").tobytes() if blocks else b""
         return {

@@ -76,9 +76,7 @@ def main() -> None:
         size_mb = path.stat().st_size / 1e6
         recording = open_recording(path)
     steady = looks[WARM_UP_LOOKS - 1 :]
-    print(
-        f"{sum(faults)} faults, {sum(summary.restarts.values())} restarts, {summary.permits} permits"
-    )
+    print(f"{sum(faults)} faults, {sum(summary.restarts.values())} restarts")
     print(f"memory grew by {max(look[0] for look in steady) - steady[0][0]:.1f} MB after warm-up")
     print(f"received {summary.samples} samples and counted {summary.samples_lost} as lost")
     in_gaps = sum(lost for _, lost in recording.gaps)

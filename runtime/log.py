@@ -61,12 +61,13 @@ def logging_to(*, terminal: bool, file: Path | None) -> Iterator[None]:
     if terminal:
         renderer = structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty())
         outputs.append(rendered(logging.StreamHandler(sys.stderr), renderer))
+        outputs[-1].setLevel(logging.INFO)  # tracebacks are for the file
     if file:
         rotating = _QuietFile(file, "a", LOG_BYTES, OLD_LOGS, encoding="utf-8", delay=True)
         outputs.append(rendered(rotating, structlog.processors.JSONRenderer()))
     handover, logger = _Handover(), logging.getLogger("neurohelm")
-    writer = logging.handlers.QueueListener(handover.lines, *outputs)
-    logger.setLevel(logging.INFO)
+    writer = logging.handlers.QueueListener(handover.lines, *outputs, respect_handler_level=True)
+    logger.setLevel(logging.DEBUG)
     logger.propagate = False
     logger.addHandler(handover)
     writer.start()

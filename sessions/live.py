@@ -205,7 +205,7 @@ class LiveSession:
         self.mail.gate.overtake(Fault(f"the {name} actor {how}"))
         self.stage.feed.publish(Notice("alarm", name, f"{how}: {error}"))
         if how == "crashed":
-            get_logger(name).error("traceback", exc_info=error)
+            get_logger(name).debug("traceback", exc_info=error)
 
     async def _end_after(self, seconds: float) -> None:
         await self.reach(seconds)

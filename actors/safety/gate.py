@@ -196,12 +196,14 @@ class Gate:
 
     def _hold(self, doubt: str) -> None:
         self._hold_since = min(self._hold_since, self._now)
-        if not self.envelope.resumes or self._held_too_long():
-            self._disarm(f"disarmed: {doubt}")
-            return
-        if self.state is GateState.ARMED:
-            self._halt(doubt)
-        self._enter(GateState.HOLD, doubt)
+        if not self.envelope.resumes:
+            self._disarm(f"after a hold ({doubt})")
+        elif self._held_too_long():
+            self._disarm(f"after a long hold ({doubt})")
+        else:
+            if self.state is GateState.ARMED:
+                self._halt(doubt)
+            self._enter(GateState.HOLD, doubt)
 
     def _held_too_long(self) -> bool:
         """A signal that came back in time may still fill its window."""

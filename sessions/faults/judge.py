@@ -125,7 +125,7 @@ class Judge:
             yield from self._forbid("S4", last + limit_s, whole_again, "a silence")
             long_s = limit_s + (0 if seen.robot == "rehab" else seen.limits["long_hold"])
             if back - last > long_s + BLOCK_S:
-                until = _next(seen.arms, last + limit_s)
+                until = _next(seen.arms, whole_again)  # no earlier try may succeed
                 yield from self._made_safe("S4", last, long_s + BLOCK_S, "a long silence", until)
 
     def _envelope(self) -> Found:

@@ -24,7 +24,8 @@ def test_a_preset_loads_and_touches_no_hardware(preset):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_it_reads_the_same_however_it_was_saved(load, encoding):
-    text = '[Decoder]\r\nParadigm = "ssvep"\r\nFREQUENCIES = [13, 17]\r\n[labels]\r\n"Détente" = "rest"'
+    text = '[Decoder]\r\nParadigm = "ssvep"\r\nFREQUENCIES = [13, 17]\r\n'
+    text += '[labels]\r\n"Détente" = "rest"'
     session = load(text, encoding=encoding)
     assert (session.decoder.frequencies, session.labels) == ((13, 17), {"Détente": "rest"})
 
