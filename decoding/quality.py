@@ -48,11 +48,8 @@ class Electrodes:
         """Judge the last `length` unfiltered samples. Returns the channels not to be filtered."""
         block = raw[:, -length:]
         top, bottom = block.max(axis=1), block.min(axis=1)
-        highest, lowest = top.max(), bottom.min()
-        if highest < self._rail and lowest > -self._rail and not self._suspect:
-            swing = top - bottom
-            if swing.all() and swing.max() < self._limits.swing_uv:
-                return None
+        if not self._suspect and self._plainly_sound(top.tolist(), bottom.tolist()):
+            return None
         invalid = ~(np.isfinite(top) & np.isfinite(bottom))
         top[invalid], bottom[invalid] = 1.0, 0.0
         frozen = top == bottom
@@ -76,9 +73,8 @@ class Electrodes:
         """Judge the same block, filtered to `BAND`."""
         length = filtered.shape[1]
         share = min(1.0, length / (MEMORY_S * self._rate))
-        self.power *= 1 - share
-        self.power += np.vecdot(filtered, filtered) * (share / length)
-        if self.power.max() > self._limits.detached_uv**2:
+        self.power = (1 - share) * self.power + (share / length) * np.vecdot(filtered, filtered)
+        if max(self.power.tolist()) > self._limits.detached_uv**2:
             self._blame(self.power > self._limits.detached_uv**2, end, "detached")
 
     def faulty(self, since: int) -> dict[int, str]:
@@ -87,6 +83,14 @@ class Electrodes:
     def states(self, since: int) -> list[str]:
         faulty, noisy = self.faulty(since), self.power > self._limits.noisy_uv**2
         return [faulty.get(i, "noisy" if loud else "good") for i, loud in enumerate(noisy)]
+
+    def _plainly_sound(self, tops: list[float], bottoms: list[float]) -> bool:
+        """The usual case, in plain Python: on so few numbers NumPy's calls would cost more."""
+        rail, swing = self._rail, self._limits.swing_uv
+        for top, bottom in zip(tops, bottoms, strict=True):
+            if not (-rail < bottom < top < rail and top - bottom < swing):  # NaN fails too
+                return False
+        return True
 
     def _blame(self, channels: NDArray[np.bool_], end: int, kind: str) -> None:
         self.faults.update(dict.fromkeys(np.flatnonzero(channels).tolist(), (end, kind)))

@@ -99,6 +99,7 @@ class Matched(Learner):
     """
 
     RANK = 3
+    DIMENSIONS = 8  # of the tangent space: the strongest components of the background
     BATCH = 256  # windows, which bounds the working memory
 
     def __init__(self, senses: Sequence[Sense], frame: Frame, filters: bool = True) -> None:
@@ -154,7 +155,10 @@ class Matched(Learner):
             power = np.trace(noise, axis1=2, axis2=3)
             loud = np.maximum(1.0, power / (2 * np.median(power, axis=0) + 1e-12))
             reference = loaded(typical_covariances(noise / loud[..., None, None]), 0.003)
-            arrays = Tangent(reference, np.linalg.inv(np.linalg.cholesky(reference))).to_arrays()
+            power, axes = np.linalg.eigh(reference)
+            whitening = axes.mT / np.sqrt(power)[..., None]
+            arrays = Tangent(reference, whitening[:, -self.DIMENSIONS :]).to_arrays()
+            arrays |= {"whitening": whitening, "precision": np.linalg.inv(reference)}
             starts = range(0, len(values), self.BATCH)
             batches = [vars(_see(arrays, values[i : i + self.BATCH])) for i in starts]
             joined = {
@@ -166,7 +170,7 @@ class Matched(Learner):
     def _patterns(self, arrays: Arrays, seen: _Seen, targets: Ints, rows: Ints) -> Any:
         """(lines, channels, rank), complex: the response's covariance is this times its adjoint."""
         patterns = []
-        for line, whitening in enumerate(Tangent.from_arrays(arrays).whitening):
+        for line, whitening in enumerate(arrays["whitening"]):
             own = rows[targets[rows] == self._targets[line]]
             own = own if own.size else rows  # no label names it, so look for it everywhere
             white = seen.lines[own, line, :, 0] @ whitening.T / np.sqrt(seen.level[own, line, None])
@@ -181,11 +185,12 @@ def _see(arrays: Mapping[str, Any], values: Floats) -> _Seen:
     typical, size = tangent.reference, values.shape[2]
     missing = np.diagonal(values[..., 4:], axis1=2, axis2=3) == 0
     noise = completed(values[..., 4:], typical)
-    level = (tangent.whitening @ loaded(noise, 0.003) * tangent.whitening).sum(axis=(2, 3)) / size
+    steadied = loaded(noise, 0.003)
+    level = (steadied * arrays["precision"]).sum(axis=(2, 3)) / size
     blend = loaded(noise + level[..., None, None] * typical, 0.01) / 2
     if missing.any():  # endless noise on a faulty channel takes it out of every filter
         blend *= 1 + 1e6 * missing[..., None] * np.eye(size)
-    vectors = tangent.vectors(loaded(noise, 0.003)).reshape(len(values), -1)
+    vectors = tangent.vectors(steadied).reshape(len(values), -1)
     lines = values[..., 0:4:2] - 1j * values[..., 1:4:2]
     return _Seen(np.linalg.inv(blend).astype(np.float32), lines, level, vectors.astype(np.float32))
 

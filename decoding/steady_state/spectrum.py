@@ -90,7 +90,10 @@ class LineSpectrum:
 
 def loaded(covariances: Floats, share: float) -> Floats:
     """With the diagonal raised by `share`, so that it can be inverted, zeroed channels and all."""
-    return covariances + (share * covariances + 1e-12) * np.eye(covariances.shape[-1])
+    raised = covariances.copy()
+    diagonal = np.einsum("...ii->...i", raised)
+    diagonal += share * diagonal + 1e-12
+    return raised
 
 
 def _taper(samples: int) -> Floats:

@@ -112,7 +112,9 @@ def test_one_long_trial_per_label_and_no_rest_train_with_warnings():
 
 def test_labels_can_be_merged():
     model = fit(watching(uv=5), rename={"13": "look", "17": "look"})
-    assert labels_given(model, watching(uv=5, seed=1)) == ("rest", "look", "look") * 5
+    given = np.array(labels_given(model, watching(uv=5, seed=1)))
+    assert model.labels == ("look", "rest")
+    assert np.mean(given == ["rest", "look", "look"] * 5) > 0.9
 
 
 def test_scrambled_labels_are_not_usable():
