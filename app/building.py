@@ -1,5 +1,7 @@
-"""From the options of `run` and `demo` to a session that is ready to start."""
+"""From the options of `run`, `demo` and `calibrate` to a session that is ready to start."""
 
+import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,8 +11,11 @@ from ..runtime.errors import InputError
 if TYPE_CHECKING:
     from ..decoding.model import Model
     from ..runtime.clock import Clock
+    from ..sessions.calibration.ledger import Beginning
     from ..sessions.config import Session
     from ..sessions.live import LiveSession
+
+MOST_REASONS = 3
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Recipe:
     speed: str = "1"
     faults: Path | None = None
     demo: bool = False
+    person: str | None = None
 
     def build(self) -> "LiveSession":
         from ..sessions.faults.injector import Injector
@@ -34,7 +40,10 @@ class Recipe:
 
         clock, session = self.clock(), self.load()
         plan = load_plan(self.faults) if self.faults else None
-        live = LiveSession(session, clock, self.model_for(session))
+        if self.model or self.demo:
+            live = LiveSession(session, clock, self.model_for(session))
+        else:
+            live = _with_latest_model(session, clock)
         attach_page(live)
         if plan:
             Injector(live, plan)
@@ -42,11 +51,26 @@ class Recipe:
             Injector(live, FaultPlan()).offer_keys()
         return live
 
+    def build_calibration(
+        self, attended: bool, trials: int | None, beginning: "Beginning"
+    ) -> "LiveSession":
+        from ..sessions.calibration.live import LiveCalibration
+        from .page import attach_page
+
+        live = LiveCalibration(
+            self.load(), self.clock(), attended=attended, trials=trials, beginning=beginning
+        )
+        attach_page(live)
+        return live
+
     def load(self) -> "Session":
         from ..sessions.config import load_session
         from ..sessions.synthetic import emulated
 
-        session = load_session(self.session, self.overrides, self.device, self.robot)
+        overrides = list(self.overrides or ())
+        if self.person is not None:  # quoted, or the name 007 would be a number
+            overrides.append(f"person.name={json.dumps(self.person, ensure_ascii=False)}")
+        session = load_session(self.session, overrides, self.device, self.robot)
         if self.demo:
             return emulated(session, device=not self.device, robot=not self.robot)
         return session
@@ -72,3 +96,27 @@ class Recipe:
             with progress_bar() as progress:
                 return train_on_the_spot(session, progress)
         return None
+
+
+def _with_latest_model(session: "Session", clock: "Clock") -> "LiveSession":
+    """Says which model it takes, and why not a newer one."""
+    from ..decoding.paradigm import needs_model
+    from ..protocols.messages import Notice
+    from ..protocols.text import printable
+    from ..sessions.live import LiveSession
+    from ..sessions.people import find_model, home_of
+
+    found = find_model(session)
+    reasons = [f"Passed over {reason}." for reason in found.passed_over[:MOST_REASONS]]
+    if not found.model and needs_model(session.decoder) and session.robot.needs_decoder:
+        lack = (
+            f"The {session.decoder.paradigm} decoder needs a model, and {home_of(session)} holds "
+            "none that fits."
+        )
+        mend = "Make one with `neurohelm calibrate`, choose another --person, or pass --model."
+        raise InputError(" ".join([lack, *reasons, mend]))
+    live = LiveSession(session, clock, found.model)
+    for text in reasons + [f"Using the model {found.path}"] * bool(found.model):
+        print(printable(text), file=sys.stderr)  # the session's log is not open yet
+        live.stage.feed.publish(Notice("info", "model", text))
+    return live

@@ -20,7 +20,7 @@ from ..runtime.errors import GaveUp, InputError
 
 if TYPE_CHECKING:
     from ..actors.stage import Stage
-    from ..sessions.live import LiveSession
+    from ..sessions.live import LiveSession, Summary
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Launch:
     arm: bool = False
     seconds: float | None = None
     record: Path | None = None
+    panel: str | None = None  # one of the stage's, whose last state joins the summary
 
 
 def run_and_summarise(job: Launch, headless: bool, as_json: bool) -> None:
@@ -41,9 +42,10 @@ def run_headless(job: Launch) -> dict[str, Any]:
     from ..sessions.launch import launch
 
     live = job.build()
-    return asdict(
-        launch(live, arm=job.arm, seconds=job.seconds, record=job.record, log_to_terminal=True)
+    summary = launch(
+        live, arm=job.arm, seconds=job.seconds, record=job.record, log_to_terminal=True
     )
+    return _outcome(job, live, summary)
 
 
 def run_with_dashboard(job: Launch) -> dict[str, Any]:
@@ -67,6 +69,10 @@ def run_with_dashboard(job: Launch) -> dict[str, Any]:
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+def _outcome(job: Launch, live: "LiveSession", summary: "Summary") -> dict[str, Any]:
+    return asdict(summary) | ({job.panel: live.stage.panels[job.panel]()} if job.panel else {})
 
 
 def _print_summary(summary: dict[str, Any], as_json: bool) -> None:
@@ -118,7 +124,7 @@ def _session_process(job: Launch, pipe: Connection) -> None:
             raise InputError("The dashboard needs a terminal. Add --headless.")
         live.desk.arm_on_attach = job.arm  # never before there is a stop key
         _quit_with_the_dashboard(live, pipe)
-        outcome = asdict(launch(live, seconds=job.seconds, record=job.record))
+        outcome = _outcome(job, live, launch(live, seconds=job.seconds, record=job.record))
     except (InputError, GaveUp) as error:
         outcome = error
     with contextlib.suppress(OSError, EOFError):

@@ -1,10 +1,19 @@
+from typing import Annotated
+
+import typer
+
 from . import options
+
+PersonName = Annotated[
+    str | None, typer.Option("--person", metavar="NAME", help="In place of person.name.")
+]
 
 
 def run(
     session: options.SessionName,
     device: options.DeviceUri = None,
     robot: options.RobotUri = None,
+    person: PersonName = None,
     model: options.ModelFile = None,
     arm: options.Arm = False,
     headless: options.Headless = False,
@@ -15,9 +24,9 @@ def run(
     overrides: options.Overrides = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run a control session."""
+    """Run a control session. Without --model, it takes the person's latest that fits."""
     from ..building import Recipe
     from ..running import Launch, run_and_summarise
 
-    recipe = Recipe(session, overrides, device, robot, model, speed, faults)
+    recipe = Recipe(session, overrides, device, robot, model, speed, faults, person=person)
     run_and_summarise(Launch(recipe.build, arm, seconds, record), headless, as_json)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Protocol, cast
 from textual.app import ComposeResult
 from textual.widget import Widget
 
+from .calibration import LAYOUT, Guide, Trials
 from .live import Live
 from .needs_board import BOARD_KEYS, NeedsBoard
 from .panels.base import Paged, Panel
@@ -56,6 +57,24 @@ class Overview(View):
     parts = (Signal, Robot, Evidence, Spectrum, Actors, Events)
 
 
+class CalibrationView(View):
+    title = "Calibrate"
+    panel = "calibration"
+    parts = (Guide, NeedsBoard, Trials, Signal)
+    DEFAULT_CSS = LAYOUT
+
+    def redraw(self, live: Live) -> None:
+        panels = live.snapshot["panels"]
+        flashing = "board" in panels and panels["calibration"]["phase"] in ("countdown", "trial")
+        self.set_class(flashing, "-flashing")
+        super().redraw(live)
+
+    def press(self, key: str, live: Live) -> bool:
+        if request := self.query_one(Trials).press(key, live) or Guide.press(key, live):
+            self.send("calibration", **request)
+        return True
+
+
 class BoardView(View):
     title = "Board"
     panel = "board"
@@ -83,4 +102,4 @@ class HelpView(View):
     parts = (Help,)
 
 
-VIEWS: list[type[View]] = [Overview, BoardView, SignalView, SystemView, HelpView]
+VIEWS: list[type[View]] = [Overview, CalibrationView, BoardView, SignalView, SystemView, HelpView]

@@ -1,0 +1,1 @@
+"""A guided calibration: contact check, cued trials, training and a verdict."""

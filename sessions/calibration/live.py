@@ -1,0 +1,78 @@
+"""A session that records and cues, and can move nothing."""
+
+from pathlib import Path
+from typing import Any
+
+from ...protocols.messages import GateState, Verdict
+from ...protocols.uri import Uri
+from ...runtime.clock import Clock
+from ...runtime.errors import InputError
+from ..config import Session
+from ..live import LiveSession, Summary
+from ..page import STEADY_STATE
+from ..synthetic import emulated
+from .ledger import Beginning, Ledger
+from .programme import Calibration
+from .watch import OWN_HOLD
+
+NAME = "calibration"  # of its programme, its panel and its request
+
+
+class LiveCalibration(LiveSession):
+    """`attended` waits for the operator's word. `trials` is per label, and None is the usual."""
+
+    def __init__(
+        self,
+        session: Session,
+        clock: Clock,
+        *,
+        attended: bool,
+        trials: int | None = None,
+        beginning: Beginning = "as-needed",
+    ) -> None:
+        self.ledger = Ledger.open(session, trials, beginning)
+        # A synthetic person must not repeat the noise of an earlier sitting, or of the next run.
+        seed = session.demo.seed + 1 + len(self.ledger.entries)
+        staged = _staged(session, attended).changed("demo", seed=seed, script=[])
+        super().__init__(staged, clock, decoding=False)
+        if self.device.recorded:
+            raise InputError(
+                f"{session.device.uri} cannot follow cues. Calibrate with a headset, or learn "
+                "from the file's own labels with `neurohelm train`."
+            )
+        if self.robot.real:
+            raise InputError(
+                f"A calibration must not reach a real robot, and {session.robot.uri} has no "
+                "emulator. Name a stand-in with the same commands in --robot."
+            )
+        self.calibration = Calibration(
+            session,
+            self.stage,
+            self.ledger,
+            self.quit,
+            attended=attended,
+            seed=seed if self.device.twin else None,
+        )
+        self.programmes.pop("programme", None)  # the robot's own cues and markers
+        self.programmes[NAME] = self.calibration
+        self.stage.panels[NAME] = self.calibration.view
+        self.stage.requests[NAME] = self.calibration.request
+        self.stage.hold(OWN_HOLD, "this is a calibration")
+        if attended:
+            self.stage.feed.subscribe(Verdict, self._pause_at_a_stop)
+
+    async def run(self, *, record: Path | None = None, **options: Any) -> Summary:
+        return await super().run(record=self.ledger.recording, **options)
+
+    def _pause_at_a_stop(self, verdict: Verdict) -> None:
+        if verdict.kind == "state" and verdict.state is GateState.STOPPED:
+            self.calibration.pause()
+
+
+def _staged(session: Session, attended: bool) -> Session:
+    """On the robot's emulator, and waiting for the page where nothing else shows the stimuli."""
+    paradigm = session.decoder.paradigm
+    needs_page = paradigm in STEADY_STATE or (paradigm == "selector" and not attended)
+    if needs_page and not session.page.needed and Uri.parse(session.device.uri).scheme != "sim":
+        session = session.changed("page", needed="always")
+    return emulated(session, device=False)
