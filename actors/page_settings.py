@@ -1,5 +1,6 @@
 """The [page] section: the stimulus page."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -7,7 +8,7 @@ from pydantic import Field, field_validator
 from ..protocols.settings import Section
 
 Need = Literal["always", "once-opened", "never"]  # when a hidden or closed page holds the gate
-Colour = Annotated[str, Field(pattern=r"^(#[0-9a-fA-F]{6}|white|red|green|blue|yellow)$")]
+_COLOUR = re.compile("#[0-9a-fA-F]{6}|white|red|green|blue|yellow")
 
 
 class PageSettings(Section):
@@ -17,7 +18,7 @@ class PageSettings(Section):
     port: int = Field(0, ge=0, le=65_535)  # 0 takes a free one
 
     waveform: Literal["sine", "square", "triangle", "saw"] = "sine"
-    colour: tuple[Colour, ...] = Field(("white",), min_length=1)  # one for all, or one each
+    colour: tuple[str, ...] = Field(("white",), min_length=1)  # one for all, or one each
     contrast: float = Field(1.0, gt=0, le=1)
 
     volume: float = Field(0.3, gt=0, le=1)
@@ -28,3 +29,10 @@ class PageSettings(Section):
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
+
+    @field_validator("colour")
+    @classmethod
+    def _known_colours(cls, colours: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(map(_COLOUR.fullmatch, colours)):
+            raise ValueError('a colour is white, red, green, blue, yellow or "#rrggbb"')
+        return colours

@@ -99,11 +99,16 @@ def load_session(
     text = read_text(path, MAX_BYTES)
     try:
         tables = _tidy(_parse_toml(text))
+        suggested = dict(tables.get("robot", {})) if path in preset_files().values() else {}
         for override in overrides or ():
             _override(tables, override)
         for section, uri in (("device", device), ("robot", robot)):
             if uri is not None:
                 tables.setdefault(section, {})["uri"] = uri
+        for key, value in suggested.items():  # a preset's arena means nothing to another robot
+            known = _robot_settings(tables["robot"]).model_fields
+            if key not in known and tables["robot"][key] is value:
+                del tables["robot"][key]
         return parse_session(path.stem, tables)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
@@ -123,11 +128,10 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
         for section, kind in _PLAIN_SECTIONS.items()
     }
     decoder_keys, robot_keys = tables.get("decoder", {}), tables.get("robot", {})
-    if decoder_keys.get("paradigm") == "selector" and not tables.get("commands"):
-        robot_keys = {"uri": "board:", **robot_keys}
-    robot_uri = Uri.parse(str(robot_keys.get("uri", RobotSettings().uri)))
-    robot = parse_section(load_plugin("robot", robot_uri.scheme).settings, "robot", robot_keys)
     decoder = parse_decoder(decoder_keys)
+    if decoder.paradigm == "selector" and not tables.get("commands"):
+        robot_keys = {"uri": "board:", **robot_keys}
+    robot = parse_section(_robot_settings(robot_keys), "robot", robot_keys)
     known = type(decoder).model_fields
     if implied := {key: value for key, value in robot.decoder_defaults().items() if key in known}:
         decoder = parse_decoder({**implied, **decoder_keys})
@@ -139,6 +143,11 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
     labels = {old: _label(old, new) for old, new in tables.get("labels", {}).items()}
     commands = {key: Plan.parse(key, value) for key, value in tables.get("commands", {}).items()}
     return Session(name, tables, decoder, labels, commands, robot, **plain)
+
+
+def _robot_settings(keys: Mapping[str, Any]) -> type[RobotSettings]:
+    uri = Uri.parse(str(keys.get("uri", RobotSettings().uri)))
+    return load_plugin("robot", uri.scheme).settings
 
 
 def _find(name_or_path: str | Path) -> Path:
@@ -180,8 +189,6 @@ def _put(tables: Tables, section: str, key: str, value: Any, *, replacing: bool)
     section = section.lower()
     if section not in _KEYED_BY_LABEL:
         key = key.lower()
-        if section == "decoder" and key in ("paradigm", "method") and isinstance(value, str):
-            value = value.lower()
     elif key.isdigit() and isinstance(value, dict) and value and all(map(str.isdigit, value)):
         for decimals, inner in value.items():  # TOML reads a bare 14.4 as a table 14 with a key 4
             _put(tables, section, f"{key}.{decimals}", inner, replacing=replacing)

@@ -33,7 +33,7 @@ def add_page(
     live: LiveSession,
     files: Mapping[str, File],
     pictures: Sequence[str | None],
-    on_listening: Callable[[str], None],
+    open_in_browser: Callable[[str], None] | None,
 ) -> None:
     """`pictures` names a file for each item of the board."""
     stage, display = live.stage, board_display(live)
@@ -51,13 +51,14 @@ def add_page(
 
     def announce(url: str) -> None:
         stage.feed.publish(Notice("info", "page", f"the stimulus page is at {url}"))
-        on_listening(url)
+        if open_in_browser:
+            open_in_browser(url)
 
     async def serve(_: Stage) -> None:
         page.begin()
         await server.run(announce)
 
-    page = Page(stage, setup, need(live), display, stop)
+    page = Page(stage, setup, need(live, opens=bool(open_in_browser)), display, stop)
     server = PageServer(files, live.session.page.port, page)
     if live.session.decoder.paradigm == "motor":
         _ErdFeedback(live, page)
@@ -65,16 +66,18 @@ def add_page(
     stage.panels["page"] = lambda: server.url
 
 
-def need(live: LiveSession) -> Need:
-    """Without a [page] section the person may have other stimuli, until a page shows otherwise."""
+def need(live: LiveSession, opens: bool = False) -> Need:
+    """A person may have stimuli of their own, unless the session or an open page says otherwise.
+
+    `opens` says that the session opens the page itself.
+    """
     session = live.session
+    steady_state = session.decoder.paradigm in STEADY_STATE
     if session.page.needed:
         return session.page.needed
-    if not live.device.live:
+    if not live.device.live or not (steady_state or session.decoder.paradigm == "selector"):
         return "never"
-    if session.decoder.paradigm in STEADY_STATE:
-        return "always" if "page" in session.tables else "once-opened"
-    return "once-opened" if session.decoder.paradigm == "selector" else "never"
+    return "always" if opens or (steady_state and "page" in session.tables) else "once-opened"
 
 
 def _stimuli(live: LiveSession) -> dict[str, Any]:

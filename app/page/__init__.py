@@ -41,12 +41,12 @@ def attach_page(live: LiveSession) -> None:
     display = board_display(live)
     pictures = _add_pictures(display.settings, files) if display else []
     opens = need(live) != "never" and _has_desktop() if settings.open is None else settings.open
+    add_page(live, files, pictures, _open_in_browser if opens else None)
 
-    def on_listening(url: str) -> None:
-        if opens:  # some browsers return only when they are closed
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
-    add_page(live, files, pictures, on_listening)
+def _open_in_browser(url: str) -> None:
+    # Some browsers return only when they are closed.
+    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def _has_desktop() -> bool:

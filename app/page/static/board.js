@@ -1,6 +1,6 @@
 // The needs board. The session says what to flash; the page says in which frame it did.
 
-import { $, make } from "./dom.js";
+import { $, make, write } from "./dom.js";
 
 function card(caption, picture) {
   const element = make("div", "card");
@@ -47,6 +47,10 @@ export class Board {
       this.#announce(view.captions[view.choice], 660);
     } else if (view.outcome !== this.#view.outcome && ["cancelled", "failed"].includes(view.outcome)) {
       this.#announce(view.prompt, 330);
+    }
+    if (view.outcome === "confirmed" && this.#view.outcome !== "confirmed") {
+      const time = new Date().toLocaleTimeString([], { timeStyle: "short" });
+      write("last-choice", `${view.captions[view.choice]} · ${time}`); // for a carer who comes later
     }
     this.#view = view;
   }

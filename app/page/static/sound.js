@@ -21,7 +21,8 @@ export function modulatedTone(context, { tone, carrier, direction }) {
 /** Two notes in turn. It needs no timer, so a hidden tab sounds it too. */
 function siren(context) {
   const note = oscillator(context, 800, "triangle");
-  oscillator(context, 1.2, "square").connect(new GainNode(context, { gain: 130 })).connect(note.frequency);
+  const swing = new GainNode(context, { gain: 130 });
+  oscillator(context, 1.2, "square").connect(swing).connect(note.frequency);
   return note;
 }
 

@@ -50,10 +50,11 @@ export class Targets {
       figure.append(patch, caption);
       return { ...target, figure, patch, light: lightOf(target.colour) };
     });
-    const columns = targets.length <= 4 ? targets.length : Math.ceil(Math.sqrt(2 * targets.length));
+    const rows = Math.ceil(Math.sqrt(targets.length) / 2);
     const section = $("targets");
     section.className = targets[0].place === null ? "rows" : "compass";
-    section.style.setProperty("--columns", columns);
+    section.style.setProperty("--rows", rows);
+    section.style.setProperty("--columns", Math.ceil(targets.length / rows));
     section.append(...this.#targets.map((target) => target.figure));
     section.hidden = false;
   }

@@ -1,0 +1,63 @@
+"""The needs board in the terminal."""
+
+import asyncio
+
+import pytest
+from fixed_snapshot import Still, drawn, snapshot
+
+from neurohelm.actors.robots.board_display import Display
+from neurohelm.sessions.config import load_session
+
+
+def play(story, size=(80, 24), *overrides, **shown):
+    display = Display(load_session("selector", overrides).robot)
+    display.show(working=True, **shown)
+    state = snapshot(panels={"board": display.view()})
+    state["about"]["requests"] = ["acknowledge", "cancel"]
+
+    async def main():
+        app = Still()
+        async with app.run_test(size=size) as pilot:
+            app.take(state)
+            await story(app, pilot, await drawn(pilot))
+
+    asyncio.run(main())
+
+
+def place_of(word, screen):
+    return next((line.index(word), y) for y, line in enumerate(screen.splitlines()) if word in line)
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
+def test_the_flashed_column_alone_is_lit(size):
+    words = ("Door", "Food", "Help", "Lamp", "Phone", "Radio", "Toilet", "TV", "Window")
+
+    async def story(app, pilot, screen):
+        grounds = {w: app.screen.get_style_at(*place_of(w, screen)).bgcolor for w in words}
+        assert [w for w in words if min(grounds[w].triplet) > 200] == ["Food", "Phone", "TV"]
+
+    play(story, size, lit=(1, 4, 7))
+
+
+def test_a_caption_stays_text_and_a_choice_can_be_cancelled():
+    async def story(app, pilot, screen):
+        assert "[b]x[/] \ufffd[2J?" in screen
+        assert "Wrong? Blink" in screen
+        await pilot.press("backspace")
+        assert app.sent == [("cancel",)]
+
+    caption = r'robot.captions={tv = "[b]x[/] \u001b[2J"}'
+    play(story, (80, 24), caption, choice="tv", outcome="pending", cancellable=True)
+
+
+def test_the_alarm_rings_behind_another_view_and_enter_acknowledges_it():
+    async def story(app, pilot, screen):
+        rang = asyncio.Event()
+        app.bell = rang.set
+        assert "Help  (enter acknowledges)" in screen
+        await pilot.press("enter", "tab")
+        assert app.sent == [("acknowledge",)]
+        rang.clear()
+        await asyncio.wait_for(rang.wait(), 60)
+
+    play(story, calls=("Help",))
