@@ -1,10 +1,9 @@
 """The CPU time of a decision and of training, for every paradigm, on one core.
 
 The signals are synthetic: a calibration of the synthetic person on 16 channels at 250 Hz, played
-in a loop. Name parts to run only those: windows, decisions, training, scaling.
+in a loop. Name parts to run only those: windows, decisions, training.
 """
 
-# ruff: noqa: E402
 import os
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -13,7 +12,7 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 import json
 import sys
 import time
-import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -98,7 +97,7 @@ def decisions() -> None:
     cases = [(f"{name}, untrained", name, 1, (), 2) for name in ("ssvep", "assr", "hybrid")]
     cases += [(name, name, 5, (), 2) for name in PRESETS]
     cases += [("ssvep, dtw", "ssvep", 5, (dtw, back), 10)]
-    cases += [("gesture, dtw", "gesture", 30, (dtw, eyes), 10)]
+    cases += [("gesture, dtw", "gesture", 8, (dtw, eyes), 10)]
     if find_spec("tsfresh"):
         cases += [("mental, tsfresh", "mental", 2, (fresh, 'decoder.channels=["Fp1"]'), 50)]
     for title, paradigm, minutes, keys, target in cases:
@@ -106,34 +105,27 @@ def decisions() -> None:
         print(f"{title}: {cost:.2f} ms a decision (target {target})", flush=True)
 
 
-def training_s(session: Session, recording: Recording) -> float:
+def training_cost(paradigm: str, minutes: float) -> str:
+    import resource
+
+    session, recording = calibration(paradigm, minutes)
     started = time.process_time()
     train(session, [recording])
-    return time.process_time() - started
+    seconds = time.process_time() - started
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / 2 ** (20 if sys.platform == "darwin" else 10)
+    return f"{minutes} min in {seconds:.1f} s and {megabytes:.0f} MB"
 
 
 def training() -> None:
+    """Each in a fresh process, so that imports count and the peak memory is its own. POSIX only."""
     for paradigm in PRESETS:
-        seconds = training_s(*calibration(paradigm, 10))
-        print(f"{paradigm}: {seconds:.1f} s to train on ten minutes (target 15)", flush=True)
-
-
-def scaling() -> None:
-    """Memory is traced in a run of its own, as tracing slows the work down."""
-    for paradigm in PRESETS:
-        figures = []
-        for minutes in (10, 100):
-            session, recording = calibration(paradigm, minutes)
-            tracemalloc.start()
-            train(session, [recording])
-            megabytes = tracemalloc.get_traced_memory()[1] / 2**20
-            tracemalloc.stop()
-            seconds = training_s(session, recording)
-            figures.append(f"{minutes} min in {seconds:.1f} s and {megabytes:.0f} MB")
-        print(f"{paradigm}: {', '.join(figures)}", flush=True)
+        with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+            costs = pool.map(training_cost, [paradigm] * 2, (10, 100))
+            print(f"training {paradigm}: {', '.join(costs)} (target 15 s for 10)", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (windows, decisions, training, scaling)}
+    parts = {part.__name__: part for part in (windows, decisions, training)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,6 +1,7 @@
 """Causal filters in NumPy alone: importing scipy.signal costs a second and 60 MB at every start."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..protocols.messages import Floats
 
@@ -86,7 +87,7 @@ class FilterBank:
         self._step = np.array([_one_step(np.vstack([band, *notches])) for band in self._bands])
         self._blocks: dict[int, tuple[Floats, Floats]] = {}
 
-    def clear(self, channels: Floats | slice = slice(None)) -> None:
+    def clear(self, channels: NDArray[np.bool_]) -> None:
         self._state[:, channels] = 0.0
 
     def run(self, block: Floats) -> Floats:

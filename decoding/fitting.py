@@ -55,7 +55,10 @@ def prepare(
 
     method = settings.method or paradigm.methods[0]
     plan = paradigm.plan(settings.model_copy(update={"method": method}), rate)
-    dead = _dead(runs_on(widest.channels), plan)
+    runs = runs_on(widest.channels)
+    for run in runs:
+        run.source.require(plan.bands)
+    dead = _dead(runs, plan)
     faults = [f"{widest.channels[i]} ({FAULTS[kind]})" for i, kind in dead.items()]
     if len(dead) == len(widest.picks):
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..protocols.channels import canonical
 from ..protocols.messages import Decision, Features, Floats, StreamInfo, Window
 from ..protocols.settings import Section, parse_section
 from ..runtime.errors import InputError, suggest
@@ -191,6 +192,9 @@ def settings_of(model: Model, session: DecoderSettings) -> DecoderSettings:
         )
     trained = parse_decoder({**model.settings, "paradigm": model.paradigm})
     given = {key: getattr(session, key) for key in sorted(session.model_fields_set)}
+    named = {canonical(name) for name in session.channels or ()}
+    if any(named == set(map(canonical, own or ())) for own in (model.channels, trained.channels)):
+        given.pop("channels", None)  # the same ones, in any order or spelling
     for key, value in given.items():
         if key not in session.free and value is not None and value != getattr(trained, key):
             raise InputError(

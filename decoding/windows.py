@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..protocols.messages import ChannelQuality, Chunk, Floats, Quality, Window
 from .decoder import Windower
@@ -79,8 +80,8 @@ class BandWindower(Windower):
         if source.rate != rate:
             self._resample = Resampler(rate, source.rate, round(plan.window_s * source.rate))
 
-        self._step = (plan.step_s or EPOCH_BLOCK_S) * rate
-        self._blocks_per_step = math.ceil(self._step / min(BLOCK_S * rate, BLOCK_SAMPLES))
+        self._step_s = plan.step_s or EPOCH_BLOCK_S
+        self._blocks_per_step = math.ceil(self._step_s / min(BLOCK_S, BLOCK_SAMPLES / rate))
         self._mains = source.mains
         self._mains_samples = round(MAINS_S * rate)
         bands = [butterworth(plan.order, band, rate) for band in plan.bands]
@@ -92,7 +93,8 @@ class BandWindower(Windower):
         self._reads = self._resample.needs if self._resample else self._length
         self._filtered = _Tape((len(bands), count), self._reads + self._late)
         self._offset = np.zeros((count, 1))
-        self._unsettled: Floats | slice | None = None  # channels whose offset is still to be taken
+        # The channels whose offset is still to be taken.
+        self._unsettled: NDArray[np.bool_] | None = None
 
         self._connection: int | None = None
         self._start = self._done = self._end = 0  # unbroken since, filtered to, received to
@@ -156,10 +158,9 @@ class BandWindower(Windower):
         self._connection = chunk.connection
         self._start = self._done = self._end = chunk.start
         self._mains_due = chunk.start + self._mains_samples
-        self._unsettled = slice(None)
-        self._block = (
-            math.floor((chunk.start - self._length) / self._step) - 1
-        ) * self._blocks_per_step
+        self._unsettled = np.ones(len(data), dtype=bool)
+        steps = math.floor((chunk.start - self._length) / self._rate / self._step_s)
+        self._block = (steps - 1) * self._blocks_per_step
         self._next_block()
         return data
 
@@ -167,9 +168,7 @@ class BandWindower(Windower):
         while True:
             self._block += 1
             steps = self._block / self._blocks_per_step
-            self._block_end = self._length + round(
-                steps * (self._plan.step_s or EPOCH_BLOCK_S) * self._rate
-            )
+            self._block_end = self._length + round(steps * self._step_s * self._rate)
             if self._block_end > self._end:
                 return
 

@@ -34,7 +34,8 @@ def test_a_model_follows_another_order_and_spelling(model):
     recording = watching(seed=1)
     stream = replace(recording.stream, channels=("EEG POZ-Ref", "oz.", "O2", "o1"))
     other = Recording.of(stream, samples_of(recording)[::-1])
-    assert list(build_decoder(ssvep(), stream, model).decode(other.chunks())) == list(
+    named = ssvep(channels=stream.channels)
+    assert list(build_decoder(named, stream, model).decode(other.chunks())) == list(
         build_decoder(ssvep(), recording.stream, model).decode(recording.chunks())
     )
 
