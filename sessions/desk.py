@@ -43,7 +43,8 @@ class Desk:
             case "quit":
                 live.quit("the operator quit")
             case str(op) if op in live.stage.requests:
-                return {**live.monitor.status(), **(live.stage.requests[op](request) or {})}
+                reply = live.stage.requests[op](request) or {}
+                return {**live.monitor.status(), **reply}
             case op:
                 raise InputError(f"Unknown op {op!r:.40}.")
         return live.monitor.status()

@@ -36,6 +36,7 @@ Output = Permit | Halt | Verdict
 TICK_S = 0.05
 RENEW_S = 0.075  # with a step at least every tick, a lease is renewed about every 100 ms
 REFILL_GRACE_S = 1.0
+PAUSE_S = 0.5
 
 
 class Gate:
@@ -59,6 +60,7 @@ class Gate:
         self._lease: Permit | None = None
         self._refused: tuple[str, str] | None = None  # the wish's command, and why
         self._now = 0.0
+        self._was_paused = False  # the whole program, just before this step
         self._outputs: list[Output] = []
 
     @property
@@ -69,6 +71,7 @@ class Gate:
         return min(moment for moment in deadlines if moment and moment > self._now)
 
     def step(self, now: float, event: GateEvent) -> list[Output]:
+        self._was_paused = now - self._now > PAUSE_S
         self._now, self._outputs = now, []
         if self.state is GateState.ARMED and now >= self._trust.silent_at:
             self._hold_since = self._trust.silent_at  # a paused program's hold began long ago
@@ -119,6 +122,8 @@ class Gate:
                 self.envelope.linked(now, up)
             case Fault(reason):
                 self._disarm(reason)
+                if wish := self._pilot.wish:  # the halt has said why; it is no refusal too
+                    self._refused = (wish.command, self._refusal(wish.command) or reason)
             case _:
                 self._trust.hear(now, event)
 
@@ -177,7 +182,8 @@ class Gate:
         if self._link_problem:
             self._disarm(self._link_problem)
         elif breach := self.envelope.breach(self._now):
-            (self._stop if breach.latch else self._disarm)(breach.reason)
+            paused = "the program was paused, and " if self._was_paused else ""
+            (self._stop if breach.latch else self._disarm)(paused + breach.reason)
         elif doubt := self._trust.doubt(self._now):
             self._hold(doubt)
         else:

@@ -62,14 +62,14 @@ def plot(chart: Plot) -> Markup:
 
 def lanes(rows: Sequence[tuple[str, str, Spans]], seconds: float) -> Markup:
     """One named lane for each row of (name, colour, spans), over the session's time."""
-    thinnest = seconds / 900
+    thinnest = seconds / 500
 
     def draw(axes: Axes) -> None:
         for number, (_, colour, spans) in enumerate(rows):
             bars = [(start, end - start) for start, end in _merged(spans, thinnest)]
             axes.broken_barh(bars, (number - 0.35, 0.7), color=colour, linewidth=0)
         axes.set_yticks(range(len(rows)), [printable(name)[:40] for name, _, _ in rows])
-        axes.set(xlim=(0, seconds), ylim=(len(rows) - 0.5, -0.5), xlabel="seconds")
+        axes.set(xlim=(0, seconds + 2 * thinnest), ylim=(len(rows) - 0.5, -0.5), xlabel="seconds")
         axes.grid(axis="x", color="#e6e9ec")
         axes.set_axisbelow(True)
 

@@ -60,7 +60,8 @@ class SessionLog:
         }
         notes = [
             f"{session.name}: {session.decoder.paradigm} on {session.device.uri}, driving "
-            f"{session.robot.uri}. Started {about.get('started')}, with neurohelm {about.get('release')}."
+            f"{session.robot.uri}. Started {about.get('started')}, "
+            f"with neurohelm {about.get('release')}."
         ]
         if session.device.uri.startswith("sim:"):
             notes.append("The signal is synthetic, so these figures say nothing about people.")

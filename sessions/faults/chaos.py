@@ -4,14 +4,15 @@ import asyncio
 import itertools
 import random
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...actors.stage import Stage
 from ...decoding.model import Model
+from ...emulators.twin import Heard
 from ...protocols.journal_reader import Journal
-from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Operator
+from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Halt, Operator, Permit
 from ...protocols.uri import Uri
 from ...runtime.clock import VirtualClock
 from ...runtime.errors import GaveUp, InputError
@@ -80,24 +81,43 @@ def smallest_plan(
             return plan
 
 
+def _listen_in(
+    live: LiveSession, hear: Callable[[Heard], None]
+) -> Callable[[], Mapping[str, float]]:
+    """Hear the robot's wire, or the driver of one that has none. Returns how to see the truth."""
+    if twin := live.robot.twin:
+        twin.listeners.append(hear)
+        return twin.truth
+    obey = live.robot.order
+
+    def tapped(order: Permit | Halt) -> None:
+        now = live.clock.now()
+        if isinstance(order, Permit):
+            hear(Heard(now, "move" if order.leased else "once", order.command, order.until - now))
+        else:
+            hear(Heard(now, "halt"))
+        obey(order)
+
+    live.robot.order = tapped
+    return lambda: {"moving": False}
+
+
 class _Witness:
     """Collects the evidence, and plays an operator who keeps arming and resetting."""
 
     def __init__(self, live: LiveSession, injector: Injector) -> None:
-        if not (twin := live.robot.twin):
-            raise InputError(
-                f"Chaos runs need an emulated robot; {live.session.robot.uri} is none."
-            )
+        if live.robot.real:
+            raise InputError(f"Chaos runs need an emulated robot, not {live.session.robot.uri}.")
         session, feed, now = live.session, live.stage.feed, live.clock.now
         limits = session.robot.model_dump() | session.safety.model_dump()
         self.evidence = seen = Evidence(Uri.parse(session.robot.uri).scheme, limits)
         self.recoveries_s: list[float] = []
         self.surprises: list[Violation] = []
         self.while_moving = 0
-        self._live, self._twin, self._injector = live, twin, injector
+        self._live, self._injector = live, injector
         self._end = 0
         self._calm_since: float | None = None
-        twin.listeners.append(seen.heard.append)
+        self._truth = _listen_in(live, seen.heard.append)
         injector.listeners.append(self._on_fault)
         feed.subscribe(Chunk, self._on_chunk)
         feed.subscribe(GateStep, self._on_step)
@@ -135,13 +155,13 @@ class _Witness:
 
     async def _look(self, stage: Stage) -> None:
         while True:
-            self.evidence.truth.append((stage.clock.now(), self._twin.truth()))
+            self.evidence.truth.append((stage.clock.now(), self._truth()))
             await stage.clock.sleep(LOOK_EVERY_S)
 
     def _on_fault(self, fault: Fault, begins: bool) -> None:
         now = self._live.clock.now()
         if begins:
-            truth = self._twin.truth()
+            truth = self._truth()
             self.while_moving += bool(truth["moving"] or truth.get("airborne"))
             self.evidence.faults.append((now, fault))
         self._calm_since = None if self._injector.active or self._live.monitor.gate.ready else now

@@ -115,7 +115,7 @@ RULES = {
     "a visible page": (off(Trust, "_held"), fault("hidden-page"), "S3"),
     "a halt on silence": (off(Trust, "_silent"), fault("silence", 2), "S4"),
     "a whole window": (off(Trust, "_refilling"), fault("stall", 0.5), "S4"),
-    "a long hold disarms": (off(Gate, "_held_too_long"), fault("stall", 3.6, 9.5), "S4"),
+    "a long hold disarms": (off(Gate, "_held_too_long"), fault("silence", 3.6, 10.5), "S4"),
     "the stop": (ignoring(lambda event: event == Operator("stop")), fault("emergency-stop"), "S5"),
     "the latch": (no_latch, fault("emergency-stop"), "S5"),
     "the envelope's refusals": (envelope_off("refuse"), None, "S6"),

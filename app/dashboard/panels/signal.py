@@ -14,6 +14,7 @@ from ..traces import KEPT_S, Traces
 from .base import Paged
 
 _DOTS_PER_S = 48
+_UNREMARKABLE = ("good", "unknown", "unused")
 _GAP_DOTS = 6  # blank ahead of the pen
 _MOST_LANE_DOTS = 32
 _SCALES_UV = [digit * 10**power for power in range(7) for digit in (1, 2, 3, 5)]
@@ -67,7 +68,7 @@ class Signal(Paged):
         signal, total = live.snapshot["signal"], len(live.channels)
         parts = []
         if shown < total:
-            poor = sum(channel["state"] not in ("good", "unknown") for channel in live.channels)
+            poor = sum(channel["state"] not in _UNREMARKABLE for channel in live.channels)
             parts += [f"{poor} poor"] * bool(poor)
             parts.append(f"{self.first + 1}-{self.first + shown} of {total}, PgDn")
         if signal and (roomy or not parts):
@@ -110,6 +111,8 @@ def _quality(channel: Channel, flowing: bool) -> tuple[str, Style, Style]:
         return "✓ good", look.GOOD, look.ACCENT if channel["used"] else look.MUTED
     if channel["state"] == "unknown":
         return "? unknown", look.MUTED, look.MUTED
+    if channel["state"] == "unused":
+        return "- unused", look.MUTED, look.MUTED
     if channel["state"] == "noisy":
         return "~ noisy", look.WARNING, look.WARNING
     return f"✗ {channel['state']}", look.BAD, look.BAD
