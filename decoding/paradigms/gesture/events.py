@@ -16,12 +16,15 @@ from ..blinks import RATE, sample_at
 LEAD = 10  # kept before the onset
 LAG = 5  # a rise is the change over this time, which is about what a lid takes to fall
 FIRST_RISE = 8  # the first rise is over within this time of the trigger
+SETTLE = 18  # the stillness before a gesture can start; longer than the blinks of one lie apart
 
-GOING_ON = 0.25  # a rise of this share of the first one continues the gesture
+GOING_ON = 0.7  # this share of the rise that starts a gesture continues it
 DWARFS = 2.5  # a rise this many times the first one starts it again: that was only a twitch
 LOOK_S = 0.4
-INTERFERENCE_UV = 80.0  # in 20-40 Hz, where the eyes put next to nothing
+INTERFERENCE_UV = 120.0  # in 20-40 Hz, where the eyes put next to nothing
 INTERFERENCE = "heavy interference or muscle activity"
+RESTLESS_UV = 100.0  # the least RMS that, kept up for longer than any gesture, is a loose electrode
+RESTLESS = "a restless signal: a loose electrode, or the head moves"
 REPEAT_S = 0.2  # a gesture rides on the windows of this long, as a busy decoder skips some
 _NOTHING = np.zeros((0, 0))
 
@@ -78,17 +81,18 @@ class EventFinder:
         self._trigger = trigger
         self._length = round(trigger.window_s * RATE)
         self._pause = round(trigger.pause_s * RATE)
-        self._signal: deque[list[float]] = deque(maxlen=self._length + 2 * LEAD)
+        self._signal: deque[list[float]] = deque(maxlen=self._length + SETTLE + LEAD)
         self._rises: list[float] = []  # of the gesture under way, from just before its trigger
         self._recent: deque[float] = deque(maxlen=3)
         self._next = 0
         self._first = 0.0
         self._still = self._longest = 0
+        self._ready = False
 
     def clear(self) -> None:
         self._signal.clear()
         self._recent.clear()
-        self._rises = []
+        self._rises, self._still, self._ready = [], 0, False
 
     def push(self, start: int, samples: Floats) -> list[Event]:
         """`samples` is (channels, samples) on the grid. A jump in `start` drops what has begun."""
@@ -109,8 +113,14 @@ class EventFinder:
     def _follow(self, rise: float) -> bool:
         """Whether a gesture ends with this sample."""
         level, age = self._trigger.rise_uv, len(self._rises) - len(self._recent)
+        # After a strong blink, the high-pass filter's recovery is a weak rise too.
+        needed = max(GOING_ON * level, min(self._first / 4, level) if self._rises else 0.0)
+        moving, still = rise > needed, self._still
+        self._still = 0 if moving else still + 1
         if not self._rises:
-            if len(self._signal) > LEAD + len(self._recent) and rise >= level > self._recent[-1]:
+            # After a fault or an endless flutter, the tail of a triple blink is no double one.
+            self._ready = self._ready or self._still >= SETTLE
+            if self._ready and rise >= level:
                 self._begin(rise)
             return False
         if age >= FIRST_RISE and rise > DWARFS * self._first:
@@ -119,15 +129,17 @@ class EventFinder:
         self._rises.append(rise)
         if age < FIRST_RISE:
             self._first = max(self._first, rise)
-        if rise > GOING_ON * min(self._first, 2 * level):
-            self._longest, self._still = max(self._longest, self._still), 0
-        else:
-            self._still += 1
-        return self._still >= self._pause or age >= self._length - LEAD - LAG
+        if moving:
+            self._longest = max(self._longest, still)
+        overtime = age - (self._length - LEAD - LAG)
+        if overtime >= 0 and rise > max(level, self._first / 2):
+            self._rises = []  # what does not stop is no gesture, however it began
+            return False
+        return self._still >= self._pause or overtime >= SETTLE
 
     def _begin(self, rise: float) -> None:
         self._rises, self._first = [*self._recent, rise], rise
-        self._still = self._longest = 0
+        self._longest, self._ready = 0, False
 
     def _finish(self) -> Event:
         seen, self._rises = np.array(self._rises), []
@@ -163,20 +175,32 @@ class EventWindower(Windower):
         self._windower = BandWindower(plan, at_own_rate(source))
         self._grid, self._finder = Grid(source.stream.rate), EventFinder(trigger)
         self._gesture: Window | None = None
-        self._interference = False
+        self._restless_uv = max(RESTLESS_UV, trigger.rise_uv)
+        self._restless_s = trigger.window_s + 3 * LOOK_S  # the filters ring on after a gesture
+        self._calm_at: float | None = None
+        self._disturbance: str | None = None
 
     @property
     def problem(self) -> str | None:
-        return self._windower.problem or (INTERFERENCE if self._interference else None)
+        return self._windower.problem or self._disturbance
 
     def quality(self) -> Quality:
         return replace(self._windower.quality(), problem=self.problem)
 
     def push(self, chunk: Chunk) -> list[Window]:
-        return [self._step(screened(window)) for window in self._windower.push(chunk)]
+        return [self._step(self._judged(window)) for window in self._windower.push(chunk)]
+
+    def _judged(self, window: Window) -> Window:
+        """The limits that let a blink through would let a swinging cable through as well."""
+        window = screened(window)
+        if self._calm_at is None or window.data[0].std(axis=1).max() < self._restless_uv:
+            self._calm_at = window.t
+        elif window.t - self._calm_at > self._restless_s and not window.problem:
+            window = replace(window, problem=RESTLESS)
+        self._disturbance = window.problem if window.problem in (INTERFERENCE, RESTLESS) else None
+        return window
 
     def _step(self, window: Window) -> Window:
-        self._interference = window.problem == INTERFERENCE
         if (new := self._grid.add(window)) is None:
             self._finder.clear()
             self._gesture = None

@@ -22,17 +22,17 @@ from .events import rises
 TEMPLATES = 40  # of each label
 NEIGHBOURS = 3
 THIN = 2  # the slope is compared at 25 Hz
-WARP_S = 0.16
+WARP_S = 0.12
 # Shapes have unit length, so unrelated ones lie about 1 apart.
-FAR = 0.7
-SHARPNESS = 6
-BALANCE_WEIGHT, SIZE_WEIGHT = 0.7, 0.2  # per natural-log unit
+FAR = 0.68
+SHARPNESS = 8
+BALANCE_WEIGHT, SIZE_WEIGHT = 0.5, 0.2  # per natural-log unit
 
 
 def _shape(epoch: Floats) -> Floats:
-    """(1, samples): the slope, of unit length. A channel counts by the root of its size."""
+    """(1, samples): the slope, of unit length. Channels count alike, as one may be slipping."""
     slope = (epoch[:, 3:] - epoch[:, :-3])[:, ::THIN]
-    merged = (slope / np.sqrt(np.linalg.norm(slope, axis=1, keepdims=True) + 1e-9)).sum(axis=0)
+    merged = (slope / (np.linalg.norm(slope, axis=1, keepdims=True) + 1e-9)).sum(axis=0)
     return merged[None] / (np.linalg.norm(merged) + 1e-9)
 
 
@@ -56,7 +56,7 @@ class Shapes:
         sizes = np.array([rises(epoch).max() for epoch in epochs])
         usual = {k: float(np.median(sizes[y == k])) for k in np.unique(y) if not idle[k]}
         # A gesture that moves an electrode is huge on one take and ordinary on the next.
-        ordinary = float(np.median(list(usual.values()) or [0.0]))
+        ordinary = float(np.percentile(list(usual.values()) or [0.0], 25))
         least = [TRIGGER_SHARE * min(usual.get(k, 0.0), ordinary) for k in range(len(idle))]
         kept = spread(y, TEMPLATES)
         shapes = np.array([_shape(epochs[row]) for row in kept])
@@ -72,11 +72,13 @@ class Shapes:
         unlike = np.square(self.builds - _build(epoch)).sum(axis=1)
         distances = np.sqrt(self.shapes.distances(_shape(epoch)) ** 2 + unlike)
         weights = np.zeros(len(self.least_uv))
-        for label in np.flatnonzero(self.least_uv <= rises(epoch).max()):
+        for label in np.unique(self.shapes.classes):
             nearest = np.sort(distances[self.shapes.classes == label])[: self.shapes.k]
-            if nearest.size:
-                weights[label] = max(nearest.mean(), 1e-3) ** -SHARPNESS
-        weights[self.nothing] += FAR**-SHARPNESS
+            weights[label] = max(nearest.mean(), 1e-3) ** -SHARPNESS
+        too_small, best = self.least_uv > rises(epoch).max(), weights.argmax()
+        # A weak blink must become nothing, not the next most similar gesture.
+        weights[self.nothing] += FAR**-SHARPNESS + too_small[best] * weights[best]
+        weights[too_small] = 0.0
         return weights / weights.sum()
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
