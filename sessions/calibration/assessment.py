@@ -92,9 +92,9 @@ def suspicions(entries: Sequence[Entry], misread: dict[Entry, str]) -> list[str]
             return f"looks like {misread[entry]}"
         usual_uv = usual.get(entry.label, entry.peak_uv)
         if entry.peak_uv > ODD_SIZE * usual_uv:
-            return "large: a movement?"
+            return "large: moved?"
         if entry.peak_uv < usual_uv / ODD_SIZE:
-            return "weak: a missed cue?"
+            return "weak: missed?"
         return entry.fault
 
     return [suspicion(entry) for entry in entries]

@@ -75,8 +75,8 @@ class Ledger:
             ledger = cls(folder, manifest, batch)
             if manifest.outcome:
                 ledger.want_more()
-            elif trials:
-                manifest.repeats = trials
+            else:
+                manifest.repeats = max(manifest.repeats, trials or 0)
             return ledger
         folder = next_numbered(home_of(session), session.decoder.paradigm)
         return cls(folder, Manifest(setup=setup, repeats=batch), batch)
