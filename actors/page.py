@@ -132,9 +132,9 @@ class Page:
             self._stage.hold("page", problem)
 
     def _note_screen(self, refresh: object, warnings: object) -> None:
-        known = isinstance(refresh, float) and 1 <= refresh <= 1000
-        if known and abs(refresh - self._refresh_hz) > 0.2 * refresh:
-            self._refresh_hz = round(refresh)
+        hz = refresh if isinstance(refresh, float) else 0.0
+        if 1 <= hz <= 1000 and abs(hz - self._refresh_hz) > 0.2 * hz:
+            self._refresh_hz = round(hz)
             text = f"the screen draws {self._refresh_hz} frames a second"
             self._stage.feed.publish(Notice("info", "page", text))
         if isinstance(warnings, str):

@@ -15,13 +15,13 @@ class PageSettings(Section):
     serve: bool = True
     needed: Need | None = None  # the default follows from the session
     open: bool | None = None  # in the browser, at the start
-    port: int = Field(0, ge=0, le=65_535)  # 0 takes a free one
+    port: int = Field(default=0, ge=0, le=65_535)  # 0 takes a free one
 
     waveform: Literal["sine", "square", "triangle", "saw"] = "sine"
-    colour: tuple[str, ...] = Field(("white",), min_length=1)  # one for all, or one each
-    contrast: float = Field(1.0, gt=0, le=1)
+    colour: tuple[str, ...] = Field(default=("white",), min_length=1)  # one for all, or one each
+    contrast: float = Field(default=1.0, gt=0, le=1)
 
-    volume: float = Field(0.3, gt=0, le=1)
+    volume: float = Field(default=0.3, gt=0, le=1)
     carriers: tuple[Annotated[float, Field(ge=100, le=8000)], ...] | None = None  # Hz
     directions: tuple[Annotated[float, Field(ge=-180, le=180)], ...] | None = None  # right is 90
 

@@ -10,12 +10,12 @@ from ..protocols.text import printable
 from ..runtime.errors import GaveUp, InputError
 
 # Each is a function of that name in the module of that name, in `commands`.
-COMMANDS = {
-    "Run": ["demo", "run", "attach", "ctl"],
-    "Set up": ["init", "devices", "doctor", "calibrate", "train", "emulate"],
-    "Analyse": ["inspect", "decode", "evaluate", "report", "export"],
-    "Prove": ["replay", "chaos"],
-}
+COMMANDS = (
+    *("demo", "run", "attach", "ctl"),
+    *("init", "devices", "doctor", "calibrate", "train", "emulate"),
+    *("inspect", "decode", "evaluate", "report", "export"),
+    *("replay", "chaos"),
+)
 
 
 def build() -> typer.Typer:
@@ -25,15 +25,9 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for names in COMMANDS.values():
-        for name in names:
-            try:
-                module = importlib.import_module(f".commands.{name}", __package__)
-            except Exception:  # TEMPORARY
-                if sys.argv[1:2] == [name]:
-                    raise
-                continue
-            app.command(name)(getattr(module, name))
+    for name in COMMANDS:
+        module = importlib.import_module(f".commands.{name}", __package__)
+        app.command(name)(getattr(module, name))
 
     @app.callback(invoke_without_command=True)
     def start(context: typer.Context) -> None:

@@ -71,14 +71,14 @@ class DtwNeighbours:
         return votes / votes.sum()
 
     def _prepare(self, series: Floats) -> tuple[Floats, Callable[..., float]]:
-        from dtaidistance import dtw_cc
+        from dtaidistance import dtw_cc  # pyright: ignore[reportAttributeAccessIssue]
 
         query = np.array(series.T, dtype=np.float64, order="C")
         if query.shape != self.templates.shape[1:]:  # the compiled code would not notice
             raise ValueError(
                 f"expected the shape {self.templates.shape[:0:-1]}, not {series.shape}"
             )
-        return query, dtw_cc.distance_ndim  # pyright: ignore
+        return query, dtw_cc.distance_ndim
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {

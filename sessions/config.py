@@ -36,7 +36,7 @@ class OutputSettings(Section):
 class PersonSettings(Section):
     """Whose recordings and models a calibration makes and a session uses."""
 
-    name: str = Field("default", pattern=r"^\w[\w .-]{0,63}$")
+    name: str = Field(default="default", pattern=r"^\w[\w .-]{0,63}$")
     folder: str = "people"
 
 
@@ -44,8 +44,8 @@ class DemoSettings(Section):
     """What the synthetic person does, where an emulated headset is worn."""
 
     script: tuple[str, ...] | None = None  # labels to intend in turn; default: the commanded ones
-    seconds: float | None = Field(None, gt=0)  # for each
-    seed: int = Field(0, ge=0)
+    seconds: float | None = Field(default=None, gt=0)  # for each
+    seed: int = Field(default=0, ge=0)
 
 
 _PLAIN_SECTIONS: dict[str, type[Section]] = {

@@ -20,9 +20,9 @@ class DeviceSettings(Section):
     uri: str = "sim:cyton"
     channels: tuple[str, ...] | None = None  # names, where the device or file gives none
     mains: Literal[50, 60] | None = None
-    rate: float | None = Field(None, gt=0, le=100_000)
+    rate: float | None = Field(default=None, gt=0, le=100_000)
     unit: str | None = None
-    wait: float = Field(10.0, gt=0)  # seconds to wait for the first samples
+    wait: float = Field(default=10.0, gt=0)  # seconds to wait for the first samples
     cues: bool = False  # replay a file's labelled trials as the session's cues
 
 

@@ -9,7 +9,7 @@ from .line import LineRobot, LineSettings
 
 
 class ArmSettings(LineSettings):
-    max_speed: float = Field(20.0, ge=1, le=180)  # degrees a second
+    max_speed: float = Field(default=20.0, ge=1, le=180)  # degrees a second
     base_range: tuple[float, float] = (-90.0, 90.0)  # degrees left of straight ahead
     elbow_range: tuple[float, float] = (0.0, 135.0)  # degrees from straight
 

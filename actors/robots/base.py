@@ -22,10 +22,10 @@ class RobotSettings(Section):
     """The keys of [robot] that every robot has. A robot's subclass adds its limits."""
 
     uri: str = "rover:sim"
-    speed: float = Field(1.0, gt=0, le=1)  # the share of its speed limit to start with
+    speed: float = Field(default=1.0, gt=0, le=1)  # the share of its speed limit to start with
     mode: Literal["stop", "keep-last"] = "stop"
-    event_seconds: float = Field(1.0, gt=0, le=60)  # how long a gesture holds a motion
-    keep_seconds: float = Field(10.0, gt=0, le=600)  # the most that keep-last holds one
+    event_seconds: float = Field(default=1.0, gt=0, le=60)  # how long a gesture holds a motion
+    keep_seconds: float = Field(default=10.0, gt=0, le=600)  # the most that keep-last holds one
 
     @property
     def needs_decoder(self) -> bool:

@@ -47,7 +47,7 @@ class Action(Section):
     """What a confirmed choice sets off."""
 
     webhook: str | None = None
-    command: tuple[str, ...] | None = Field(None, min_length=1)
+    command: tuple[str, ...] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="before")
     @classmethod
@@ -70,21 +70,21 @@ class Action(Section):
 
 
 class BoardSettings(RobotSettings):
-    language: str = Field("en", pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*$")
+    language: str = Field(default="en", pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*$")
     captions: dict[str, Words] = Field(default_factory=dict)
     phrases: dict[str, Words] = Field(default_factory=dict)
     pictures: dict[str, str] = Field(default_factory=dict)  # a built-in one's name, or a file
     speak: bool = True
 
     # Never over three flashes a second, the usual limit for photosensitive viewers.
-    pace: float = Field(1.2, ge=0.4, le=10)
-    flash_seconds: float = Field(0.3, ge=0.1, le=5)
-    cancel_seconds: float = Field(4.0, ge=0, le=30)
+    pace: float = Field(default=1.2, ge=0.4, le=10)
+    flash_seconds: float = Field(default=0.3, ge=0.1, le=5)
+    cancel_seconds: float = Field(default=4.0, ge=0, le=30)
 
     alarms: tuple[str, ...] = ("help",)
-    down_seconds: float = Field(60.0, ge=1, le=86_400)
+    down_seconds: float = Field(default=60.0, ge=1, le=86_400)
     actions: dict[str, Action] = Field(default_factory=dict)
-    action_timeout: float = Field(10.0, gt=0, le=60)
+    action_timeout: float = Field(default=10.0, gt=0, le=60)
 
     _layout: Layout = PrivateAttr(Layout())
 

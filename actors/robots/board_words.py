@@ -78,5 +78,5 @@ def known(language: str) -> str:
 
 
 def caption(item: str, language: str) -> str:
-    captions = dict(zip(NEEDS, _CAPTIONS[known(language)], strict=True))
+    captions = dict[str, str](zip(NEEDS, _CAPTIONS[known(language)], strict=True))
     return captions.get(item.lower(), item)

@@ -22,8 +22,10 @@ SLICE_BYTES = 256  # parsed in one go, so that a flood never delays a stop
 
 
 class LineSettings(RobotSettings):
-    baud: int = Field(115_200, ge=9600, le=4_000_000)  # below this, a halt waits behind an order
-    min_battery: float = Field(10.0, ge=0, le=100)  # per cent, where the robot reports it
+    baud: int = Field(
+        default=115_200, ge=9600, le=4_000_000
+    )  # below this, a halt waits behind an order
+    min_battery: float = Field(default=10.0, ge=0, le=100)  # per cent, where the robot reports it
 
 
 async def _connect_serial(port: str, baud: int) -> Link:

@@ -39,10 +39,10 @@ SIZES = {
 
 class Fault(Section):
     kind: str
-    at: float = Field(0.0, ge=0)  # seconds from the first sample
-    seconds: float = Field(1.0, gt=0, le=86_400)
+    at: float = Field(default=0.0, ge=0)  # seconds from the first sample
+    seconds: float = Field(default=1.0, gt=0, le=86_400)
     target: str | None = None  # an actor, or a channel (default: all channels)
-    size: float | None = Field(None, gt=0, le=60)
+    size: float | None = Field(default=None, gt=0, le=60)
 
     @property
     def end(self) -> float:
@@ -57,14 +57,14 @@ class Fault(Section):
 
 
 class Random(Section):
-    every: float = Field(60.0, ge=0.5)  # mean seconds between faults
-    longest: float = Field(4.0, ge=0.05, le=3600)
-    kinds: tuple[str, ...] | None = Field(None, min_length=1)  # default: all that apply
+    every: float = Field(default=60.0, ge=0.5)  # mean seconds between faults
+    longest: float = Field(default=4.0, ge=0.05, le=3600)
+    kinds: tuple[str, ...] | None = Field(default=None, min_length=1)  # default: all that apply
 
 
 class FaultPlan(Section):
     version: int = FORMAT_VERSION
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     fault: tuple[Fault, ...] = ()
     random: Random | None = None
 

@@ -8,4 +8,4 @@ from ..base import RobotSettings
 
 class MamboSettings(RobotSettings, MamboLimits):
     uri: str = "mambo:sim"
-    reply_port: int = Field(0, ge=0, le=65535)  # Wi-Fi: our UDP port; 0 takes any free one
+    reply_port: int = Field(default=0, ge=0, le=65535)  # Wi-Fi: our UDP port; 0 takes any free one

@@ -94,6 +94,6 @@ class _OncePerEvent(Classifier):
             return decision(window, self._labels, self._quiet, None, self._evidence)
         self._last = window.tag
         scores = self._evidence = self._shapes.probabilities(features.values)
-        label = self._labels[scores.argmax()]
+        label = self._labels[int(scores.argmax())]
         meant = label not in self._idle and scores.max() >= self.threshold
         return decision(window, self._labels, scores, label if meant else None, scores)
