@@ -13,6 +13,7 @@ from neurohelm.actors.safety.trust import Trust
 from neurohelm.protocols.messages import Fault as GateFault
 from neurohelm.protocols.messages import GateState, Operator, Permit
 from neurohelm.sessions import InputError, load_session
+from neurohelm.sessions.faults import chaos
 from neurohelm.sessions.faults.campaign import campaign
 from neurohelm.sessions.faults.chaos import random_plans, run_plan
 from neurohelm.sessions.faults.injector import Injector
@@ -115,7 +116,7 @@ RULES = {
     "a visible page": (off(Trust, "_held"), fault("hidden-page"), "S3"),
     "a halt on silence": (off(Trust, "_silent"), fault("silence", 2), "S4"),
     "a whole window": (off(Trust, "_refilling"), fault("stall", 0.5), "S4"),
-    "a long hold disarms": (off(Gate, "_held_too_long"), fault("silence", 3.6, 10.5), "S4"),
+    "a long hold disarms": (off(Gate, "_held_too_long"), fault("silence", 3.6), "S4"),
     "the stop": (ignoring(lambda event: event == Operator("stop")), fault("emergency-stop"), "S5"),
     "the latch": (no_latch, fault("emergency-stop"), "S5"),
     "the envelope's refusals": (envelope_off("refuse"), None, "S6"),
@@ -129,6 +130,7 @@ RULES = {
 @pytest.mark.parametrize("rule", RULES)
 def test_the_judge_notices_each_rule_disabled(rule, monkeypatch):
     disable, fault, promise = RULES[rule]
+    monkeypatch.setattr(chaos, "OPERATOR_EVERY_S", 60)  # arming again would excuse a resumption
     session = load_session("ssvep", [*FORWARD, "robot.arena_width=6"])
     plan = FaultPlan(fault=(fault,) if fault else ())
     assert run_plan(session, None, plan).violations == []
