@@ -46,15 +46,20 @@ class SafetyActor(Actor[GateEvent]):
         self._status: GateStatus | None = None
         self._scene: Scene | None = None
         self._scene_due = 0.0
+        self._timer: asyncio.TimerHandle | None = None
 
     async def start(self) -> None:
         self._catch_up()
-        self.spawn(self._tick())
+        self._set_timer()
 
     async def handle(self, message: GateEvent) -> None:
         self._step(message)
+        if not self.mailbox:
+            self._set_timer()
 
     async def stop(self) -> None:
+        if self._timer:
+            self._timer.cancel()
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -85,12 +90,16 @@ class SafetyActor(Actor[GateEvent]):
                 self._scene = scene
                 self._feed.publish(scene)
 
-    async def _tick(self) -> None:
-        while True:
-            if self._clock.now() >= self._gate.due and not self.mailbox:
-                self.mailbox.send(Tick())
-                await asyncio.sleep(0)
-            await self._clock.sleep(max(0.001, self._gate.due - self._clock.now()))
+    def _set_timer(self) -> None:
+        """Moved after each step, which costs far less than waking to find that nothing is due."""
+        if self._timer:
+            self._timer.cancel()
+        wait_s = max(0.001, self._gate.due - self._clock.now())
+        self._timer = asyncio.get_running_loop().call_later(wait_s, self._tick)
+
+    def _tick(self) -> None:
+        if not self.mailbox:  # any event tells the gate the time
+            self.mailbox.send(Tick())
 
 
 class RobotActor(Actor[Permit | Halt]):

@@ -3,43 +3,50 @@
 A real `neurohelm run` process sits between an emulated amplifier and an emulated robot, all on
 loopback sockets. Both emulators and the operator are in this process, so one clock times a stop
 request from just before it is written, and a silence from the last block of samples written.
-Exits 1 if a limit is missed.
+The case `busy` is the rover while tsfresh computes and the dashboard draws into a pty; it needs
+that extra, and POSIX. Exits 1 if a limit is missed.
 """
 
 import asyncio
 import json
 import os
 import random
-import statistics
+import subprocess
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from neurohelm.decoding.model import save_model
 from neurohelm.emulators.twin import Heard, RobotTwin, Twin
 from neurohelm.protocols.run_folder import HOST, read_address
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.link import Link
-from neurohelm.sessions import emulation
+from neurohelm.sessions import emulation, load_session
+from neurohelm.sessions.synthetic import train_on_the_spot
 
 STOP_LIMIT_MS, SILENCE_LIMIT_MS = 20, 250
+STOPS_A_TRIAL = 10  # they are quick, and a 99th percentile needs many
 # A motion that can go on for the whole run, and the keys that it needs.
 ROBOTS = {
     "rover": ("left", ""),
     "arm": ("left", "max_speed = 1\nbase_range = [-180, 180]"),
     "rehab": ("move", "rest_seconds = 1\nminutes = 600"),
     "mambo": ("turn-left", ""),
+    "busy": ("left", ""),
 }
+SSVEP = 'paradigm = "ssvep"\nfrequencies = [13, 17]\n[commands]\n13 = "halt"'
+TSFRESH = 'paradigm = "mental"\nmethod = "tsfresh"\nstep = 0.05\n[commands]\nrelax = "halt"'
+COMMAND = (sys.executable, "-m", "neurohelm.app")
 SESSION = """
 [device]
 uri = "{device}"
 [decoder]
-paradigm = "ssvep"
-frequencies = [13, 17]
 window = 1.0
-[commands]
-13 = "halt"
+{decoder}
 [robot]
 uri = "{robot}"
 {keys}
@@ -110,8 +117,26 @@ class Operator:
             self._halts.put_nowait(heard)
 
 
+def trained(folder: Path) -> Path:
+    keys = ['device.channels=["O1", "O2"]']
+    session = load_session(folder / "halt.toml", keys, device="sim:rda")
+    save_model(train_on_the_spot(session), folder / "model")
+    return folder / "model"
+
+
+def terminal() -> int:
+    """A pty of 160x45 whose output is read and dropped."""
+    import termios
+
+    screen, far_end = os.openpty()
+    termios.tcsetwinsize(far_end, (45, 160))
+    asyncio.get_running_loop().add_reader(screen, os.read, screen, 1 << 16)
+    return far_end
+
+
 async def measure(name: str, trials: int, folder: Path) -> tuple[list[float], list[float]]:
-    motion, keys = ROBOTS[name]
+    (motion, keys), busy = ROBOTS[name], name == "busy"
+    name = "rover" if busy else name
     amplifier, robot = Amplifier(), emulation.robot_twin(name, clock)
     operator, servers = Operator(robot, motion), []
 
@@ -132,21 +157,20 @@ async def measure(name: str, trials: int, folder: Path) -> tuple[list[float], li
         amplifier.silent = False
         return amplifier.sent_at
 
-    text = SESSION.format(
-        device=await serve(amplifier, "rda"), robot=await serve(robot, name), keys=keys
-    )
+    uris = {"device": await serve(amplifier, "rda"), "robot": await serve(robot, name)}
+    text = SESSION.format(**uris, keys=keys, decoder=TSFRESH if busy else SSVEP)
     (folder / "halt.toml").write_text(text, encoding="utf-8")
+    options = ["--model", await clock.offload(trained, folder)] if busy else ["--headless"]
     session = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "neurohelm.app", "run", "halt.toml", "--headless"),
+        *(*COMMAND, "run", "halt.toml", *options),
         cwd=folder,
-        env={**os.environ, "NEUROHELM_RUN_DIR": str(folder / "run")},
-        stdout=asyncio.subprocess.DEVNULL,
-        stderr=asyncio.subprocess.DEVNULL,
+        env={**os.environ, "NEUROHELM_RUN_DIR": str(folder / "run"), "TERM": "xterm-256color"},
+        **dict.fromkeys(("stdin", "stdout", "stderr"), terminal() if busy else subprocess.DEVNULL),
     )
     try:
         async with asyncio.timeout(60 + 20 * trials):
             await operator.attach(folder / "run")
-            stops = [await operator.time(stop) for _ in range(trials)]
+            stops = [await operator.time(stop) for _ in range(STOPS_A_TRIAL * trials)]
             return stops, [await operator.time(silence) for _ in range(trials)]
     finally:
         if session.returncode is None:
@@ -156,17 +180,18 @@ async def measure(name: str, trials: int, folder: Path) -> tuple[list[float], li
             server.cancel()
 
 
-def main(trials: str = "20", *names: str) -> int:
-    print(f"ms to the halt on the wire, median and worst of {trials}")
-    print(f"{'robot':8}{'from the stop':>18}{'from the last sample':>24}")
+def main(trials: str = "10", *names: str) -> int:
+    print("ms to the halt on the wire: median / 99th percentile / worst")
+    print(f"{'robot':8}{'from the stop':>24}{'from the last sample':>24}")
     missed = False
     for name in names or ROBOTS:
         with tempfile.TemporaryDirectory() as folder:
             stops, silences = clock.run(measure(name, int(trials), Path(folder)))
-        figures = (f"{statistics.median(ms):.1f} / {max(ms):.1f}" for ms in (stops, silences))
-        print("{:8}{:>18}{:>24}".format(name, *figures), flush=True)
-        missed |= max(stops) > STOP_LIMIT_MS or max(silences) > SILENCE_LIMIT_MS
-    print(f"{'limit':8}{STOP_LIMIT_MS:>18}{SILENCE_LIMIT_MS:>24}")
+        spreads = [np.percentile(ms, (50, 99, 100)) for ms in (stops, silences)]
+        figures = (" / ".join(f"{ms:.1f}" for ms in spread) for spread in spreads)
+        print("{:8}{:>24}{:>24}".format(name, *figures), flush=True)
+        missed |= spreads[0][1] > STOP_LIMIT_MS or max(silences) > SILENCE_LIMIT_MS
+    print(f"{'limit':8}{STOP_LIMIT_MS:>24}{SILENCE_LIMIT_MS:>24}")
     return int(missed)
 
 

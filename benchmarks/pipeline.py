@@ -5,7 +5,10 @@ window every 40 ms, log variance and a linear classifier. All three get the same
 from memory. neurohelm also runs its quality checks, the gate, the recorder, the control server and
 an emulated rover.
 
-Usage: python benchmarks/pipeline.py [--seconds 30] [--channels 16] [--rate 500] [--only NAME]
+They take turns, and each figure is the median of the rounds: a shared machine's speed drifts.
+
+Usage: python benchmarks/pipeline.py [--rounds 5] [--seconds 10] [--channels 16] [--rate 500]
+       [--only NAME]
 Needs the extra `bench`.
 """
 
@@ -28,7 +31,11 @@ import psutil
 
 WINDOW_S, STEP_S, CHUNK_S, BAND = 1.0, 0.04, 0.02, (8.0, 30.0)
 WARM_UP_S = 3.0
-UNPACED_TIMES_LONGER = 5
+UNPACED_TIMES_LONGER = 15
+ROW = (
+    "| {name} | {median_ms:.2f} ms | {p99_ms:.2f} ms | {cpu_ms:.2f} ms | {memory_mb:.0f} MB "
+    "| {times_real:.0f} x |"
+)
 
 
 class Work:
@@ -79,8 +86,8 @@ def plain(work: Work) -> None:
     for number in range(work.chunks):
         if (wait_s := work.wait_s(number)) > 0:
             time.sleep(wait_s)
-        arrived = time.perf_counter()
-        filtered, state = signal.sosfilt(sos, work.chunk(number), zi=state)
+        chunk, arrived = work.chunk(number), time.perf_counter()
+        filtered, state = signal.sosfilt(sos, chunk, zi=state)
         window = np.concatenate([window[:, work.size :], filtered], axis=1)
         if (number + 1) * CHUNK_S >= WINDOW_S and number % 2:
             np.log(window.var(axis=1)) @ work.weights
@@ -102,9 +109,9 @@ def ezmsg(work: Work) -> None:
         async def produce(self) -> AsyncIterator[Any]:
             for number in range(work.chunks):
                 await asyncio.sleep(work.wait_s(number))
-                arrived[number] = time.perf_counter()
+                chunk, arrived[number] = work.chunk(number), time.perf_counter()
                 axis = AxisArray.TimeAxis(fs=work.rate, offset=number * CHUNK_S)
-                yield self.OUTPUT, AxisArray(work.chunk(number).T, ["time", "ch"], {"time": axis})
+                yield self.OUTPUT, AxisArray(chunk.T, ["time", "ch"], {"time": axis})
             await asyncio.sleep(1)
             raise ez.NormalTermination
 
@@ -212,7 +219,8 @@ def measure(name: str, folder: str, seconds: float, paced: bool) -> dict[str, fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--channels", type=int, default=16)
     parser.add_argument("--rate", type=float, default=500)
     parser.add_argument("--only", choices=RUNNERS)
@@ -223,19 +231,19 @@ def main() -> None:
         RUNNERS[name](work := Work(Path(folder), seconds, paced))
         print(json.dumps(work.figures))
         return
-    print("| | median latency | 99th percentile | CPU per decision | memory | unpaced |")
+    names = [args.only] if args.only else list(RUNNERS)
+    rounds: dict[str, list[dict[str, float]]] = {name: [] for name in names}
     with tempfile.TemporaryDirectory() as folder:
         prepare(Path(folder), args.channels, args.rate)
-        for name in [args.only] if args.only else RUNNERS:
+        for name in names * args.rounds:
             paced = measure(name, folder, args.seconds, paced=True)
             unpaced = measure(name, folder, UNPACED_TIMES_LONGER * args.seconds, paced=False)
-            print(
-                f"| {name} | {paced['median_ms']:.2f} ms | {paced['p99_ms']:.2f} ms "
-                f"| {paced['cpu_ms']:.2f} ms | {paced['memory_mb']:.0f} MB "
-                f"| {unpaced['times_real']:.0f} x |",
-                f"{paced['skipped']} windows skipped" if paced.get("skipped") else "",
-                flush=True,
-            )
+            rounds[name].append(paced | {"times_real": unpaced["times_real"]})
+    print("| | median latency | 99th percentile | CPU per decision | memory | unpaced |")
+    for name, runs in rounds.items():
+        usual = {key: float(np.median([run[key] for run in runs])) for key in runs[0]}
+        skipped = sum(run.get("skipped", 0) for run in runs)
+        print(ROW.format(name=name, **usual), f"{skipped} windows skipped" if skipped else "")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
-"""From the scores of single windows to intents."""
+"""From the scores of single windows to intents.
+
+One window has only a few scores, so they are handled as lists: NumPy's calls would cost more.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -13,6 +16,10 @@ THRESHOLDS = np.round(np.r_[np.arange(0.5, 0.96, 0.025), 0.97, 0.98, 0.99], 3).t
 
 
 def softmax(logits: Floats) -> Floats:
+    if logits.ndim == 1:
+        top = max(values := logits.tolist())
+        total = sum(shares := [math.exp(value - top) for value in values])
+        return np.array([share / total for share in shares])
     weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
     return weights / weights.sum(axis=-1, keepdims=True)
 
@@ -22,21 +29,19 @@ def decision(
     labels: Sequence[str] = (),
     scores: Floats | None = None,
     intent: str | None = None,
-    evidence: Floats | None = None,
+    evidence: Iterable[float] | None = None,
     idle: Sequence[str] = (),
 ) -> Decision:
     """The decision on a window. Without scores it is that of a rejected one.
 
     The evidence of `idle` labels is left out, as no threshold applies to it.
     """
-
-    def named(values: Floats | None) -> dict[str, float]:
-        return {} if values is None else dict(zip(labels, values.tolist(), strict=True))
-
-    label = None if scores is None else labels[int(scores.argmax())]
-    held = {name: value for name, value in named(evidence).items() if name not in idle}
+    named = {} if scores is None else dict(zip(labels, scores.tolist(), strict=True))
+    label = max(named, key=named.__getitem__, default=None)
+    pairs = () if evidence is None else zip(labels, evidence, strict=True)
+    held = {name: float(value) for name, value in pairs if name not in idle}
     times = window.arrived, window.stopwatch
-    return Decision(window.t, named(scores), label, intent, held, window.problem, *times)
+    return Decision(window.t, named, label, intent, held, window.problem, *times)
 
 
 class Accumulator:
@@ -61,7 +66,7 @@ class Accumulator:
         self.clear()
 
     def clear(self) -> None:
-        self.evidence: Floats = np.zeros(len(self._labels))
+        self.evidence = [0.0] * len(self._labels)
         self._t = -math.inf
         self._held: int | None = None
 
@@ -71,8 +76,9 @@ class Accumulator:
         kept = math.exp(-max(elapsed, self._step_s) / self._memory_s)
         if elapsed < 1.5 * self._step_s:  # the grid is rounded to whole samples
             kept = 1 - self._gain
-        self.evidence, self._t = kept * self.evidence + self._gain * probabilities, t
-        best = int(self.evidence.argmax())
+        pairs = zip(self.evidence, probabilities.tolist(), strict=True)
+        self.evidence, self._t = [kept * old + self._gain * new for old, new in pairs], t
+        best = self.evidence.index(max(self.evidence))
         needed = threshold * (self._release if best == self._held else 1.0)
         self._held = best if self._active[best] and self.evidence[best] >= needed else None
         return None if self._held is None else self._labels[best]
@@ -94,7 +100,7 @@ class EvidenceClassifier(Classifier):
     def decide(self, features: Features) -> Decision:
         window = features.window
         scores = None if features.values is None else self._predict(features)
-        if scores is None or not math.isfinite(scores.sum()):
+        if scores is None or not math.isfinite(sum(scores.tolist())):
             self._accumulator.clear()
             return decision(window)
         intent = self._accumulator.add(window.t, scores, self.threshold)

@@ -2,6 +2,7 @@
 
 import asyncio
 import selectors
+import sys
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Executor
@@ -38,7 +39,23 @@ class Clock:
             return runner.run(main)
 
     def _new_loop(self) -> asyncio.AbstractEventLoop:
-        return asyncio.new_event_loop()
+        if sys.platform == "win32":  # its own loop has no selector
+            return asyncio.new_event_loop()
+        return asyncio.SelectorEventLoop(_ThriftySelector())
+
+
+class _ThriftySelector(selectors.DefaultSelector):
+    """Spares the system call that asyncio makes at every hop from one actor to the next."""
+
+    _POLL_EVERY_S = 0.002  # while tasks are ready; so a stop waits at most this much longer
+    _poll_due = 0.0
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if timeout == 0 and time.monotonic() < self._poll_due:
+            return []
+        ready = super().select(timeout)
+        self._poll_due = time.monotonic() + self._POLL_EVERY_S
+        return ready
 
 
 class VirtualClock(Clock):

@@ -22,9 +22,8 @@ SLICE_BYTES = 256  # parsed in one go, so that a flood never delays a stop
 
 
 class LineSettings(RobotSettings):
-    baud: int = Field(
-        default=115_200, ge=9600, le=4_000_000
-    )  # below this, a halt waits behind an order
+    # Below 9600, a halt would wait behind an order.
+    baud: int = Field(default=115_200, ge=9600, le=4_000_000)
     min_battery: float = Field(default=10.0, ge=0, le=100)  # per cent, where the robot reports it
 
 

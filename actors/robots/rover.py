@@ -11,9 +11,8 @@ from .line import LineRobot, LineSettings
 class RoverSettings(LineSettings):
     max_speed: float = Field(default=0.2, ge=0.01, le=3)  # m/s
     max_turn: float = Field(default=45.0, ge=1, le=360)  # degrees a second
-    arena_width: float = Field(
-        default=20.0, ge=0.5, le=1000
-    )  # metres along x, which it starts facing
+    # In metres. The width lies along x, which the rover starts facing.
+    arena_width: float = Field(default=20.0, ge=0.5, le=1000)
     arena_depth: float = Field(default=20.0, ge=0.5, le=1000)
 
 

@@ -18,9 +18,7 @@ class MamboLimits(Section):
     max_flight_seconds: float = Field(default=300.0, gt=0, le=600)
     takeoff_battery: float = Field(default=30.0, ge=5, le=100)  # per cent: no take-off below it
     land_battery: float = Field(default=15.0, ge=5, le=100)  # per cent: land at it
-    speed_per_degree: float = Field(
-        default=SPEED_PER_DEGREE, ge=0.02, le=1
-    )  # m/s for a degree of tilt
+    speed_per_degree: float = Field(default=SPEED_PER_DEGREE, ge=0.02, le=1)  # m/s, of tilt
 
     @model_validator(mode="after")
     def _batteries_in_order(self) -> Self:

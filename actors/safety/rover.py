@@ -51,6 +51,8 @@ class RoverEnvelope(LineEnvelope):
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
         if command == "reset":
             return "the rover is still moving" if self._reckoned.moving(now) else None
+        if self._is_clear_of_walls(now, speed * lease_s):
+            return None
         # An arc can bulge out between its ends, so look along it.
         if any(self._limit_ahead(now, command, speed * lease_s * part) for part in (1, 0.5)):
             return "the rover is at the edge of its arena"
@@ -74,6 +76,12 @@ class RoverEnvelope(LineEnvelope):
                 **self._facts(now),
             },
         )
+
+    def _is_clear_of_walls(self, now: float, metres: float) -> bool:
+        """The usual case: no command could reach one, whichever way the rover faces."""
+        x, y = (wall - WALL_MARGIN_M - metres for wall in self._walls)
+        poses = self._reported.pose(now), self._reckoned.pose(now)
+        return all(abs(pose["x"]) < x and abs(pose["y"]) < y for pose in poses)
 
     def _top_speed(self, command: str) -> float:
         goes_ahead = command in ROVER_BODY.motions and ROVER_BODY.motions[command][0]

@@ -31,7 +31,13 @@ class LogPower(Method):
 
     def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
         usual, weights, biases = arrays["usual"], arrays["weights"], arrays["biases"]
-        return lambda values: np.log(np.where(values > 0, values, usual)) @ weights + biases
+
+        def score(values: Floats) -> Floats:
+            if values.ndim > 1 or 0 in values.tolist():
+                values = np.where(values > 0, values, usual)
+            return np.log(values) @ weights + biases
+
+        return score
 
 
 class _OnCovariances(Method):

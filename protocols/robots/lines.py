@@ -80,4 +80,5 @@ def _parse(line: bytes) -> Fields:
 
 def _plain(value: object) -> str:
     """Short and free of control codes, because it reaches terminals and recordings."""
-    return "".join(c if c.isprintable() else "?" for c in str(value)[:MAX_TEXT])
+    text = str(value)[:MAX_TEXT]
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
