@@ -39,6 +39,12 @@ def run_session(
     `neurohelm ctl` and `neurohelm attach` work meanwhile. `on_decision` runs on the session's
     loop, so it must return at once. Raises InputError for anything that the user can mend.
     """
+    if _in_an_event_loop():
+        raise InputError(
+            "run_session needs an event loop of its own, and one is running here, as in a "
+            "notebook. Use `await asyncio.to_thread(run_session, ...)`, and stop it with "
+            "`neurohelm ctl quit` or `seconds`."
+        )
     if not isinstance(session, Session):
         session = load_session(session)
     if isinstance(model, str | Path):
@@ -81,6 +87,14 @@ def launch(
             return live.clock.run(main())
         finally:
             gc.unfreeze()
+
+
+def _in_an_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
 
 
 def _require_emulators(live: LiveSession) -> None:

@@ -1,5 +1,6 @@
 """Whole sessions on virtual time: crashes, hangs, dropouts and disks."""
 
+import asyncio
 import errno
 
 import numpy as np
@@ -10,7 +11,7 @@ from rig import Rig
 from neurohelm.actors import recorder
 from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
 from neurohelm.runtime.errors import GaveUp
-from neurohelm.sessions import run_session
+from neurohelm.sessions import InputError, run_session
 
 ACTORS = ["recorder", "safety", "robot", "device", "buffer", "feature", "classifier"]
 FORWARD = ('demo.script=["21"]', "demo.seconds=600", "robot.speed=0.1")
@@ -175,3 +176,12 @@ def test_a_script_can_run_a_session():
     summary = run_session("ssvep", arm=True, seconds=8, speed="max", on_decision=decisions.append)
     assert (summary.samples, summary.windows) == (2000, len(decisions))
     assert summary.permits and summary.intents == {"21": 1}
+
+
+def test_in_a_notebook_a_session_runs_in_a_thread_and_says_so():
+    async def cell():
+        with pytest.raises(InputError, match="to_thread"):
+            run_session("ssvep")
+        return await asyncio.to_thread(run_session, "ssvep", speed="max", seconds=3)
+
+    assert asyncio.run(cell()).windows > 0
