@@ -3,11 +3,14 @@
 import importlib
 import os
 import sys
-
-import typer
+from typing import TYPE_CHECKING
 
 from ..protocols.text import printable
 from ..runtime.errors import GaveUp, InputError
+from .client import give_order
+
+if TYPE_CHECKING:
+    import typer
 
 # Each is a function of that name in the module of that name, in `commands`.
 COMMANDS = (
@@ -18,7 +21,9 @@ COMMANDS = (
 )
 
 
-def build() -> typer.Typer:
+def build() -> "typer.Typer":
+    import typer
+
     app = typer.Typer(
         help="Turn live EEG into safe robot commands. With no command, opens the start screen.",
         add_completion=False,
@@ -44,6 +49,8 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
+        if sys.argv[1:] == ["ctl", "stop"]:  # loading the parser would triple its time
+            sys.exit(give_order("stop"))
         build()(prog_name="neurohelm")
     except (InputError, GaveUp) as error:
         print(f"neurohelm: {printable(str(error))}", file=sys.stderr)

@@ -2,19 +2,35 @@
 
 import json
 import socket
+import sys
 from typing import Any
 
 from ..protocols.run_folder import HOST, Address, read_address, run_folder
+from ..protocols.text import printable
 from ..runtime.errors import InputError
 
 TIMEOUT_S = 5.0
 
 
 def find_session() -> Address:
-    if not (address := read_address(run_folder())):
-        raise _no_session()
-    ask(address, "status")  # a killed session leaves its file behind
+    ask(address := _address(), "status")  # a killed session leaves its file behind
     return address
+
+
+def give_order(order: str, as_json: bool = False) -> int:
+    """Prints the reply, and returns the exit status."""
+    # A paused session must find a stop waiting when it wakes, but never an order to arm.
+    reply = ask(_address() if order in ("stop", "disarm", "quit") else find_session(), order)
+    if as_json:
+        print(json.dumps(reply))
+    elif reply["ok"]:
+        print(printable(f"{reply['state']}: {reply['reason']}"))
+        for alarm in reply["alarms"]:
+            print(printable(f"alarm: {alarm}"))
+    if not reply["ok"]:
+        print(f"neurohelm: {printable(reply['error'])}", file=sys.stderr)
+        return 1
+    return int(order == "arm" and reply["state"] not in ("ARMED", "HOLD"))
 
 
 def ask(address: Address, op: str, **arguments: Any) -> dict[str, Any]:
@@ -30,6 +46,12 @@ def ask(address: Address, op: str, **arguments: Any) -> dict[str, Any]:
         ) from None
     except (OSError, ValueError):
         raise _no_session() from None
+
+
+def _address() -> Address:
+    if not (address := read_address(run_folder())):
+        raise _no_session()
+    return address
 
 
 def _no_session() -> InputError:

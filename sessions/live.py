@@ -179,8 +179,8 @@ class LiveSession:
             finally:
                 await self.device.close()
             self.decoders.for_stream(stream).windower()
-        else:
-            import scipy.signal  # noqa: F401  # a second's import that would stall the first samples
+        elif self.device.twin:
+            import scipy.signal  # noqa: F401  # the synthetic brain's; later it would stall the loop
 
     def _announce(self) -> None:
         model, feed = self.decoders.model, self.stage.feed

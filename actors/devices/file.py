@@ -11,8 +11,8 @@ from ...protocols.uri import Uri
 from ...runtime.errors import InputError
 from .base import Block, Device, DeviceContext
 
-_BLOCK_S = 0.02
-_BLOCKS_PER_DISK_READ = 500
+_BLOCK_S = 0.04
+_BLOCKS_PER_DISK_READ = 250
 
 
 class FileDevice(Device):

@@ -11,6 +11,9 @@ import pytest
 import pyxdf
 from outside import LineRobot, Program, PtyCyton, wait_for
 
+from neurohelm.app import client
+from neurohelm.sessions import InputError
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pty and signals")
 
 
@@ -66,6 +69,21 @@ def test_arming_leases_the_stop_and_the_record(lab, neurohelm):
     verdicts = [json.loads(row[0]) for row in streams["verdicts"]["time_series"]]
     assert sum(v["kind"] == "permit" for v in verdicts) == summary["permits"] > 0
     assert {"emergency stop", "the stop is latched"} <= {v["reason"] for v in verdicts}
+
+
+def test_a_paused_session_gets_the_stop_but_no_order_to_reset(lab, monkeypatch):
+    lab.drive()
+    monkeypatch.setattr(client, "TIMEOUT_S", 0.2)
+    lab.program.process.send_signal(signal.SIGSTOP)
+    os.waitpid(lab.program.process.pid, os.WUNTRACED)
+    for order in ("stop", "reset"):
+        with pytest.raises(InputError, match="does not answer"):
+            client.give_order(order)
+    monkeypatch.setattr(client, "TIMEOUT_S", 5)
+    lab.program.process.send_signal(signal.SIGCONT)
+    lab.halted_because("emergency stop")
+    assert lab.stays_still()
+    assert lab.program.ask("status")["state"] == "STOPPED"
 
 
 def test_a_flat_or_silent_signal_halts(lab):
