@@ -36,7 +36,7 @@ def test_plays_every_sample_marker_and_gap_on_time(tmp_path):
     blocks, markers = clock.run(play())
     np.testing.assert_array_equal(np.hstack([block.data for block in blocks]), SIGNAL)
     assert tuple(markers) == MARKERS
-    assert [block.lost for block in blocks] == [0] * 120 + [30] + [0] * 79
+    assert [block.lost for block in blocks] == [0] * 60 + [30] + [0] * 39
 
 
 def test_resumes_after_a_cancelled_read_and_a_reopening(tmp_path):
@@ -53,8 +53,8 @@ def test_resumes_after_a_cancelled_read_and_a_reopening(tmp_path):
         await device.open()
         return await device.read()
 
-    np.testing.assert_array_equal(clock.run(play()).data, SIGNAL[:, 5:10])
-    assert clock.now() == pytest.approx(9.02)
+    np.testing.assert_array_equal(clock.run(play()).data, SIGNAL[:, 10:20])
+    assert clock.now() == pytest.approx(9.04)
 
 
 def test_a_missing_file_is_bad_input():
