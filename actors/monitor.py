@@ -107,6 +107,7 @@ class Monitor:
             "reason": gate.reason,
             "wanted": gate.wanted,
             "moving": gate.moving,
+            "ready": gate.ready,
             "seconds": round(self.seconds, 3),
             "alarms": [text for text in self._alarms.values() if text],
         }

@@ -26,6 +26,7 @@ class Status(TypedDict):
     reason: str  # in plain words, why the robot does or does not move
     wanted: str | None
     moving: str | None  # the command that holds a lease
+    ready: bool  # it is armed, or could be
     seconds: float
     alarms: list[str]  # lasting trouble that does not hold the gate, such as a full disk
 

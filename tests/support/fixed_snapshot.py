@@ -45,6 +45,7 @@ def snapshot(**changes):
             "reason": "following the decoder",
             "wanted": "right",
             "moving": "right",
+            "ready": True,
             "seconds": 83.0,
             "alarms": [],
         },

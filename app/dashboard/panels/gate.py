@@ -67,7 +67,8 @@ def _detail(status: Status) -> str:
     if status["moving"]:
         return f"Doing: {status['moving']}"
     wanted = f"Wanted: {status['wanted']}. " if status["wanted"] else ""
-    return wanted + _STATES[status["state"]][2]
+    cannot_arm = status["state"] == "DISARMED" and not status["ready"]
+    return wanted + ("" if cannot_arm else _STATES[status["state"]][2])
 
 
 def _alarms(alarms: list[str], width: int) -> list[Line]:

@@ -214,3 +214,11 @@ def test_traces_lose_offset_drift_and_mains_and_survive_nan(rate, mains):
     assert np.abs(traces.data[:, -200:]).max(axis=1) == pytest.approx([10, 10], abs=1)
     hertz, decibels = traces.spectrum([0, 1])
     assert hertz[decibels.argmax()] == pytest.approx(10, abs=0.3)
+
+
+@pytest.mark.parametrize("ready", [True, False])
+def test_arming_is_offered_only_when_it_would_work(ready):
+    async def story(pilot):
+        assert ("Press a to arm" in await drawn(pilot)) is ready
+
+    play(story, status=changed("status", state="DISARMED", moving=None, ready=ready))
