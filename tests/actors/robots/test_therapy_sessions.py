@@ -17,9 +17,7 @@ FISTS = ("labels.left=move", "labels.right=move")
 def test_real_recordings_drive_the_emulator(data):
     *seen, unseen = (data / "motor-fists" / f"s01-move{run}.edf" for run in (1, 2, 3))
     model = train(load_session("rehab", FISTS), [open_recording(path) for path in seen])
-    # The usual threshold needs most of a 4 s trial; a therapy's move periods last 20 s.
-    keys = (*FISTS, "device.cues=true", "decoder.threshold=0.6")
-    rig = Rig("rehab", *keys, device=f"file:{unseen}", model=model)
+    rig = Rig("rehab", *FISTS, "device.cues=true", device=f"file:{unseen}", model=model)
     periods = []
     rig.live.stage.feed.subscribe(Cue, lambda cue: periods.append((rig.clock.now(), cue)))
 
