@@ -1,6 +1,7 @@
 """The `neurohelm` command."""
 
 import importlib
+import io
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -48,6 +49,8 @@ def main() -> None:
     # The matrices are small: BLAS threads would only add latency and burn the other cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no room for most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if sys.argv[1:] == ["ctl", "stop"]:  # loading the parser would triple its time
             sys.exit(give_order("stop"))

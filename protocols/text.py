@@ -50,7 +50,11 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 def read_text(path: str | Path, max_bytes: int) -> str:
     """A small text file, in Unicode with or without a byte-order mark, or in Windows-1252."""
-    path = Path(path)
+    return decode(read_bytes(Path(path), max_bytes))
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """A small text file, still to be decoded."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -58,9 +62,9 @@ def read_text(path: str | Path, max_bytes: int) -> str:
         raise unreadable(path, error) from error
     if len(raw) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes. Is it the right file?")
-    if "\x00" in (text := decode(raw)):
+    if "\x00" in decode(raw):
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
-    return text
+    return raw
 
 
 def printable(text: str) -> str:

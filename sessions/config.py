@@ -1,12 +1,13 @@
 """Session files: read, overridden from the command line, and validated."""
 
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ..actors.devices.base import DeviceSettings
 from ..actors.page_settings import PageSettings
@@ -16,14 +17,13 @@ from ..actors.safety.plans import Plan
 from ..actors.safety.settings import SafetySettings
 from ..decoding.paradigm import DecoderSettings, parse_decoder
 from ..protocols.settings import Section, parse_section
-from ..protocols.text import read_text
+from ..protocols.toml import read_toml
 from ..protocols.uri import Uri
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from .presets import preset_files
 
 FORMAT_VERSION = 1
-MAX_BYTES = 1_000_000
 BOARD_LONG_HOLD_S = 7 * 86_400.0
 
 
@@ -36,8 +36,19 @@ class OutputSettings(Section):
 class PersonSettings(Section):
     """Whose recordings and models a calibration makes and a session uses."""
 
-    name: str = Field(default="default", pattern=r"^\w[\w .-]{0,63}$")
+    name: str = "default"
     folder: str = "people"
+
+    @field_validator("name")
+    @classmethod
+    def _can_name_a_folder(cls, name: str) -> str:
+        kinds = {unicodedata.category(letter)[0] for letter in name if letter not in "_ .-"}
+        if not (kinds <= set("LMN") and 0 < len(name) <= 64 and name[0] not in ".-"):
+            raise ValueError(
+                "it names a folder, so use up to 64 letters, digits, spaces, dots and dashes, "
+                "and begin with a letter or digit"
+            )
+        return name
 
 
 class DemoSettings(Section):
@@ -96,9 +107,9 @@ def load_session(
 ) -> Session:
     """Read a TOML file or a preset. `overrides` are `section.key=VALUE`, as for `--set`."""
     path = _find(name_or_path)
-    text = read_text(path, MAX_BYTES)
+    document = read_toml(path, FORMAT_VERSION)
     try:
-        tables = _tidy(_parse_toml(text))
+        tables = _tidy(document)
         suggested = dict(tables.get("robot", {})) if path in preset_files().values() else {}
         for override in overrides or ():
             _override(tables, override)
@@ -110,11 +121,6 @@ def load_session(
             if key not in known and tables["robot"][key] is value:
                 del tables["robot"][key]
         return parse_session(path.stem, tables)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{name_or_path} is not valid TOML: {error}. Text needs straight quotes; "
-            "put a Windows path in single ones."
-        ) from None
     except InputError as error:
         raise InputError(f"{name_or_path}: {error}") from None
 
@@ -160,28 +166,14 @@ def _find(name_or_path: str | Path) -> Path:
     raise InputError(f"There is no session file or preset {str(name_or_path)!r}. {hint}")
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:  # text pasted from a web page has no-break spaces
-        return tomllib.loads(text.replace("\xa0", " "))
-
-
 def _tidy(document: Mapping[str, Any]) -> Tables:
     """Sections and keys in any letter case. Labels keep theirs."""
     tables: Tables = {}
     for section, values in document.items():
-        if section.lower() == "version":
-            if values != FORMAT_VERSION:
-                raise InputError(
-                    f"version is {values!r}, but this release reads version {FORMAT_VERSION}. "
-                    "Upgrade neurohelm."
-                )
-        elif not isinstance(values, dict):
+        if not isinstance(values, dict):
             raise InputError(f"{section} stands outside any section. Put it under its [section].")
-        else:
-            for key, value in values.items():
-                _put(tables, section, key, value, replacing=False)
+        for key, value in values.items():
+            _put(tables, section, key, value, replacing=False)
     return tables
 
 
@@ -206,7 +198,7 @@ def _override(tables: Tables, override: str) -> None:
         raise InputError(f"--set {override!r} is not of the form section.key=VALUE.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         value = text.strip()  # the shell has eaten the quotes
     _put(tables, section, key.strip("\"'"), value, replacing=True)
 

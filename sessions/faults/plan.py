@@ -3,7 +3,6 @@
 import heapq
 import json
 import random
-import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,10 @@ from typing import Any
 from pydantic import Field
 
 from ...protocols.settings import Section, parse_section
-from ...protocols.text import read_text
+from ...protocols.toml import read_toml
 from ...runtime.errors import InputError, suggest
 
 FORMAT_VERSION = 1
-MAX_BYTES = 1_000_000
 
 HEADSET_FAULTS = (
     *("silence", "unplug", "corrupt-bytes", "lost-packets", "bursts", "frozen", "railed"),
@@ -111,11 +109,10 @@ class FaultPlan(Section):
 
 
 def load_plan(path: Path) -> FaultPlan:
-    text = read_text(path, MAX_BYTES)
+    document = _lower_keys(read_toml(path, FORMAT_VERSION))
     try:
-        document = _lower_keys(tomllib.loads(text))
-        if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise InputError(f"this release reads version {FORMAT_VERSION}. Upgrade neurohelm.")
+        if not document:
+            raise InputError("it is empty. Write a [[fault]] or a [random] table.")
         faults, chance = document.get("fault", []), document.get("random")
         if not isinstance(faults, list) or not all(isinstance(f, dict) for f in faults):
             raise InputError("write each fault under [[fault]], with double brackets.")
@@ -123,7 +120,7 @@ def load_plan(path: Path) -> FaultPlan:
         if isinstance(chance, dict):
             document["random"] = parse_section(Random, "random", chance)
         return parse_section(FaultPlan, "plan", document)
-    except (tomllib.TOMLDecodeError, InputError, RecursionError) as error:
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 

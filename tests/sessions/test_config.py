@@ -65,3 +65,17 @@ def test_a_mistake_is_named_with_its_file(load, text, message):
 def test_a_misspelt_preset_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'ssvep'"):
         load_session("svep")
+
+
+@pytest.mark.parametrize(("line", "warns"), [('labels.a = "Dveře"', True), ("# Dveře", False)])
+def test_a_guessed_code_page_is_named_where_it_matters(line, warns, tmp_path, caplog):
+    path = tmp_path / "old.toml"
+    path.write_bytes(f'version = "1"\ndecoder.paradigm = "motor"\n{line}\n'.encode("cp1250"))
+    load_session(path)
+    assert ("If 'Dveøe' is wrong, save the file as UTF-8" in caplog.text) is warns
+
+
+@pytest.mark.parametrize("name", ["..", "a/b", "", "x" * 65])
+def test_a_name_that_cannot_be_a_folder_is_explained(name):
+    with pytest.raises(InputError, match="names a folder"):
+        load_session("motor", [f'person.name="{name}"'])

@@ -173,6 +173,7 @@ def test_a_plan_works_on_a_real_recording_and_the_result_replays(data, neurohelm
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "is empty"),
         ('[[fault]]\nkind = "silense"', "Did you mean 'silence'"),
         ('[[fault]]\nkind = "too-much-force"', "emulated robot that has them"),
         ('[[fault]]\nkind = "crash"', "needs an actor"),

@@ -1,0 +1,48 @@
+"""The TOML files that people write: sessions and fault plans."""
+
+import logging
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..runtime.errors import InputError
+from .text import LEGACY, decode, encoding_of, printable, read_bytes
+
+MAX_BYTES = 1_000_000
+
+
+def read_toml(path: Path, version: int) -> dict[str, Any]:
+    """The document without its `version`, which may be absent but must not differ."""
+    raw = read_bytes(path, MAX_BYTES)
+    try:
+        document = _parse(decode(raw))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes; "
+            "put a Windows path in single ones."
+        ) from None
+    for key in [key for key in document if key.lower() == "version"]:
+        if (given := document.pop(key)) not in (version, str(version)):
+            raise InputError(
+                f"{path}: version is {given!r}, but this release reads version {version}. "
+                "Upgrade neurohelm."
+            )
+    if encoding_of(raw + b"\n") == LEGACY and (doubtful := _first_accented(document)):
+        text = f"{path} is not Unicode, so it was read as Windows-1252. If {doubtful!r} is wrong, "
+        logging.getLogger("neurohelm").warning(printable(f"{text}save the file as UTF-8."))
+    return document
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text pasted from a web page has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
+def _first_accented(value: object) -> str | None:
+    if isinstance(value, dict):
+        value = [*value, *value.values()]
+    if isinstance(value, list):
+        return next(filter(None, map(_first_accented, value)), None)
+    return value if isinstance(value, str) and not value.isascii() else None
