@@ -195,8 +195,13 @@ class Judge:
 
     def _excused(self, at: float) -> bool:
         """An order that was long on its way, or the lease that a hung gate left running."""
+        # A stall freezes the emulated wire too: what was due during it arrives as it ends.
+        due = at
+        for began, fault in reversed(self._seen.faults):
+            if fault.kind == "stall" and math.isclose(began + fault.seconds, due, abs_tol=1e-6):
+                due = began
         delayed = any(
-            fault.kind == "robot-delay" and began <= at <= began + fault.seconds + fault.amount
+            fault.kind == "robot-delay" and began <= due <= began + fault.seconds + fault.amount
             for began, fault in self._seen.faults
         )
         return delayed or self._gate_hung(at, at, self._lease_s)

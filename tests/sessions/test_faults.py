@@ -138,6 +138,11 @@ def test_the_judge_notices_each_rule_disabled(rule, monkeypatch):
     assert promise in {violation.promise for violation in run_plan(session, None, plan).violations}
 
 
+def test_an_order_that_a_stall_held_up_on_a_slow_wire_is_no_violation():
+    plan = FaultPlan(fault=(fault("robot-delay", 1.5), fault("stall", 2.5, at=11)))
+    assert run_plan(load_session("ssvep", FORWARD), None, plan).violations == []
+
+
 def test_a_violation_gets_the_smallest_plan_that_repeats_it(monkeypatch, tmp_path):
     off(Trust, "_held")(monkeypatch)
     culprit = fault("hidden-page")
