@@ -66,7 +66,7 @@ class DeviceActor(Actor[Mark]):
         if waited_s >= self._settings.wait:
             raise InputError(
                 f"No samples from {self._settings.uri} in {self._settings.wait:g} s: {error}. "
-                "Check the address with `neurohelm devices`, or raise device.wait."
+                "Check the address, or raise device.wait."
             )
 
     async def _serve_one_connection(self) -> None:

@@ -33,7 +33,9 @@ def build() -> "typer.Typer":
     )
     for name in COMMANDS:
         module = importlib.import_module(f".commands.{name}", __package__)
-        app.command(name)(getattr(module, name))
+        command = getattr(module, name)
+        summary = (command.__doc__ or name).partition("\n")[0].partition(". ")[0].rstrip(".")
+        app.command(name, short_help=f"{summary}.")(command)  # or it is cut off at one line
 
     @app.callback(invoke_without_command=True)
     def start(context: typer.Context) -> None:

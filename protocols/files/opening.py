@@ -82,6 +82,8 @@ def _read(path: Path, rate: float | None) -> Source:
     if not head:
         raise FormatError("is empty. Was the recording started?")
     name = path.name.lower()
+    if kind := {".toml": "a session file", ".model": "a model"}.get(path.suffix.lower()):
+        raise FormatError(f"is {kind}, not a recording. Check the order of the arguments.")
     if head.startswith(MAGIC):
         return read_xdf(path)
     if head.startswith(b"\xffBIOSEMI") or re.match(rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", head):

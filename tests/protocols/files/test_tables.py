@@ -199,3 +199,9 @@ def test_any_text_is_read_or_refused(tmp_path):
             assert whole(recording).shape == (len(recording.stream.channels), recording.samples)
 
     check()
+
+
+def test_a_session_file_is_not_taken_for_a_table(tmp_path):
+    (path := tmp_path / "session.toml").write_text("[decoder]\nfrequencies = [13, 17, 21]\n")
+    with pytest.raises(InputError, match="is a session file, not a recording"):
+        open_recording(path, rate=250)
