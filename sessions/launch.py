@@ -22,6 +22,7 @@ from .live import LiveSession, Summary
 
 Speed = float | Literal["max"]
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_SETTLED_S, _COLLECT_EVERY_S = 30.0, 60.0
 
 
 def run_session(
@@ -78,8 +79,12 @@ def launch(
     folder = run_folder()
 
     async def main() -> Summary:
-        with _quitting_on_signals(live):
-            return await live.run(arm=arm, seconds=seconds, record=record, folder=folder)
+        tidying = asyncio.create_task(_collect_garbage(live))
+        try:
+            with _quitting_on_signals(live):
+                return await live.run(arm=arm, seconds=seconds, record=record, folder=folder)
+        finally:
+            tidying.cancel()
 
     with claimed(folder), logging_to(terminal=log_to_terminal, file=folder / "session.log"):
         gc.freeze()  # a full collection of all that was imported would stall the loop for 50 ms
@@ -87,6 +92,16 @@ def launch(
             return live.clock.run(main())
         finally:
             gc.unfreeze()
+
+
+async def _collect_garbage(live: LiveSession) -> None:
+    """A crashed actor leaves its buffers in a cycle. Python would collect that only after many
+    more allocations than a steady session makes in a day."""
+    await live.reach(_SETTLED_S)
+    gc.freeze()  # what the decoder imported, so that a collection takes a millisecond or two
+    while True:
+        await live.clock.sleep(_COLLECT_EVERY_S)
+        gc.collect()
 
 
 def _in_an_event_loop() -> bool:

@@ -2,6 +2,8 @@
 
 import asyncio
 import errno
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from neurohelm.actors import recorder
 from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
 from neurohelm.runtime.errors import GaveUp
 from neurohelm.sessions import InputError, run_session
+from neurohelm.sessions.launch import launch
 
 ACTORS = ["recorder", "safety", "robot", "device", "buffer", "feature", "classifier"]
 FORWARD = ('demo.script=["21"]', "demo.seconds=600", "robot.speed=0.1")
@@ -185,3 +188,27 @@ def test_in_a_notebook_a_session_runs_in_a_thread_and_says_so():
         return await asyncio.to_thread(run_session, "ssvep", speed="max", seconds=3)
 
     assert asyncio.run(cell()).windows > 0
+
+
+def test_a_crashed_actor_is_freed_while_the_session_runs():
+    live, crashed = Rig().live, []
+
+    async def story(stage):
+        await live.reach(31)
+        for _ in range(2):  # the first was frozen with all that the start had made
+            actor = live.workers()["buffer"].actor
+            actor.spawn(crash())
+            crashed[:] = [weakref.ref(actor)]
+            del actor
+            await stage.clock.sleep(1)
+        await live.reach(92)
+        crashed.append(crashed[0]())
+        live.quit("the story is over")
+
+    live.programmes["story"] = story
+    gc.disable()
+    try:
+        launch(live)
+    finally:
+        gc.enable()
+    assert crashed[1] is None
