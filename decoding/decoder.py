@@ -69,3 +69,31 @@ class Decoder(ABC):
         for chunk in chunks:
             for window in windower.push(chunk):
                 yield classifier.decide(self.features(window))
+
+
+class Unfit(Decoder, Windower):
+    """Stands in for a decoder that a stream does not suit. It gives no window, only the reason."""
+
+    labels, window_s, step_s = (), 0.0, None
+
+    def __init__(self, reason: str) -> None:
+        self._reason, self.notes = reason, (reason,)
+
+    def windower(self) -> Windower:
+        return self
+
+    def push(self, chunk: Chunk) -> list[Window]:
+        return []
+
+    @property
+    def problem(self) -> str:
+        return self._reason
+
+    def quality(self) -> Quality:
+        return Quality(self._reason)
+
+    def extract(self, window: Window) -> Floats:
+        raise AssertionError("there are no windows")
+
+    def classifier(self) -> Classifier:
+        raise AssertionError("there are no windows")

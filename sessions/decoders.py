@@ -1,11 +1,11 @@
 """Chooses and builds a session's decoder, and ties its labels to the robot's commands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..actors.safety.envelope import Envelope
 from ..actors.safety.plans import Plan
-from ..decoding.decoder import Decoder
+from ..decoding.decoder import Decoder, Unfit
 from ..decoding.model import Model
 from ..decoding.paradigm import (
     build_decoder,
@@ -21,13 +21,25 @@ from .config import Session
 _FIRST_COMMANDS = ("left", "right", "forward", "backward")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Decoders:
     session: Session
     model: Model | None
     decoding: bool = True  # False judges the signal only
+    _had_one: bool = field(default=False, init=False)
 
     def for_stream(self, stream: StreamInfo) -> Decoder:
+        """An unfit first stream is bad input. A later one may pass, so it only holds the gate."""
+        try:
+            decoder = self._build(stream)
+        except InputError as error:
+            if not self._had_one:
+                raise
+            return Unfit(f"the headset's layout has changed: {str(error).rstrip('.')}")
+        self._had_one = True
+        return decoder
+
+    def _build(self, stream: StreamInfo) -> Decoder:
         session = self.session
         if not self.decoding:
             return monitor_decoder(session.decoder, stream, session.device.mains)

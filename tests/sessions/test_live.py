@@ -4,6 +4,7 @@ import asyncio
 import errno
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
 from neurohelm.runtime.errors import GaveUp
 from neurohelm.sessions import InputError, run_session
 from neurohelm.sessions.launch import launch
+from neurohelm.sessions.replay import replay
 
 ACTORS = ["recorder", "safety", "robot", "device", "buffer", "feature", "classifier"]
 FORWARD = ('demo.script=["21"]', "demo.seconds=600", "robot.speed=0.1")
@@ -212,3 +214,38 @@ def test_a_crashed_actor_is_freed_while_the_session_runs():
     finally:
         gc.enable()
     assert crashed[1] is None
+
+
+def test_a_layout_that_the_model_cannot_use_holds_until_it_changes_back(tmp_path):
+    rig, path = Rig("motor"), tmp_path / "r.xdf"
+    device, renamed = rig.live.device, {}
+    plain_open = device.open
+
+    async def open_renamed():
+        stream = await plain_open()
+        return replace(stream, channels=tuple(renamed.get(c, c) for c in stream.channels))
+
+    async def reconnect():
+        device.twin.wire.unplug()
+        await rig.clock.sleep(0.1)
+        device.twin.wire.plug()
+
+    async def story():
+        await rig.moving()
+        renamed["C3"] = "Oz"
+        await reconnect()
+        await rig.until(lambda: "layout has changed: The model needs C3" in rig.reason)
+        heard = len(rig.heard)
+        await rig.clock.sleep(10)
+        await rig.order("arm")
+        assert rig.state == "DISARMED"
+        assert {order.kind for order in rig.heard[heard:]} <= {"halt"}
+        renamed.clear()
+        await reconnect()
+        await rig.until(lambda: rig.live.monitor.gate.ready)
+        await rig.order("arm")
+        await rig.moving()
+
+    device.open = open_renamed
+    assert not any(rig.play(story, record=path).restarts.values())
+    assert replay(path).first_difference is None
