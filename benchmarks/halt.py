@@ -40,7 +40,6 @@ ROBOTS = {
 }
 SSVEP = 'paradigm = "ssvep"\nfrequencies = [13, 17]\n[commands]\n13 = "halt"'
 TSFRESH = 'paradigm = "mental"\nmethod = "tsfresh"\nstep = 0.05\n[commands]\nrelax = "halt"'
-COMMAND = (sys.executable, "-m", "neurohelm.app")
 SESSION = """
 [device]
 uri = "{device}"
@@ -162,7 +161,7 @@ async def measure(name: str, trials: int, folder: Path) -> tuple[list[float], li
     (folder / "halt.toml").write_text(text, encoding="utf-8")
     options = ["--model", await clock.offload(trained, folder)] if busy else ["--headless"]
     session = await asyncio.create_subprocess_exec(
-        *(*COMMAND, "run", "halt.toml", *options),
+        *(sys.executable, "-m", "neurohelm.app", "run", "halt.toml", *options),
         cwd=folder,
         env={**os.environ, "NEUROHELM_RUN_DIR": str(folder / "run"), "TERM": "xterm-256color"},
         **dict.fromkeys(("stdin", "stdout", "stderr"), terminal() if busy else subprocess.DEVNULL),
@@ -190,7 +189,7 @@ def main(trials: str = "10", *names: str) -> int:
         spreads = [np.percentile(ms, (50, 99, 100)) for ms in (stops, silences)]
         figures = (" / ".join(f"{ms:.1f}" for ms in spread) for spread in spreads)
         print("{:8}{:>24}{:>24}".format(name, *figures), flush=True)
-        missed |= spreads[0][1] > STOP_LIMIT_MS or max(silences) > SILENCE_LIMIT_MS
+        missed |= max(stops) > STOP_LIMIT_MS or max(silences) > SILENCE_LIMIT_MS
     print(f"{'limit':8}{STOP_LIMIT_MS:>24}{SILENCE_LIMIT_MS:>24}")
     return int(missed)
 
