@@ -15,10 +15,23 @@ if TYPE_CHECKING:
 
 # Each is a function of that name in the module of that name, in `commands`.
 COMMANDS = (
-    *("demo", "run", "attach", "ctl"),
-    *("init", "devices", "doctor", "calibrate", "train", "emulate"),
-    *("inspect", "decode", "evaluate", "report", "export"),
-    *("replay", "chaos"),
+    "demo",
+    "run",
+    "attach",
+    "ctl",
+    "init",
+    "devices",
+    "doctor",
+    "calibrate",
+    "train",
+    "emulate",
+    "inspect",
+    "decode",
+    "evaluate",
+    "report",
+    "export",
+    "replay",
+    "chaos",
 )
 
 

@@ -20,7 +20,8 @@ def find_session() -> Address:
 def give_order(order: str, as_json: bool = False) -> int:
     """Prints the reply, and returns the exit status."""
     # A paused session must find a stop waiting when it wakes, but never an order to arm.
-    reply = ask(_address() if order in ("stop", "disarm", "quit") else find_session(), order)
+    harmless_late = order in ("stop", "disarm", "quit", "status")
+    reply = ask(_address() if harmless_late else find_session(), order)
     if as_json:
         print(json.dumps(reply))
     elif reply["ok"]:

@@ -50,11 +50,10 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 def read_text(path: str | Path, max_bytes: int) -> str:
     """A small text file, in Unicode with or without a byte-order mark, or in Windows-1252."""
-    return decode(read_bytes(Path(path), max_bytes))
+    return read_text_and_encoding(Path(path), max_bytes)[0]
 
 
-def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """A small text file, still to be decoded."""
+def read_text_and_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -62,9 +61,9 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         raise unreadable(path, error) from error
     if len(raw) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes. Is it the right file?")
-    if "\x00" in decode(raw):
+    if "\x00" in (text := decode(raw)):
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
-    return raw
+    return text, encoding_of(raw + b"\n")
 
 
 def printable(text: str) -> str:

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..runtime.errors import InputError
-from .text import LEGACY, decode, encoding_of, printable, read_bytes
+from .text import LEGACY, printable, read_text_and_encoding
 
 MAX_BYTES = 1_000_000
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
     """The document without its `version`, which may be absent but must not differ."""
-    raw = read_bytes(path, MAX_BYTES)
+    source, encoding = read_text_and_encoding(path, MAX_BYTES)
     try:
-        document = _parse(decode(raw))
+        document = _parse(source)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes; "
@@ -27,7 +27,7 @@ def read_toml(path: Path, version: int) -> dict[str, Any]:
                 f"{path}: version is {given!r}, but this release reads version {version}. "
                 "Upgrade neurohelm."
             )
-    if encoding_of(raw + b"\n") == LEGACY and (doubtful := _first_accented(document)):
+    if encoding == LEGACY and (doubtful := _first_accented(document)):
         text = f"{path} is not Unicode, so it was read as Windows-1252. If {doubtful!r} is wrong, "
         logging.getLogger("neurohelm").warning(printable(f"{text}save the file as UTF-8."))
     return document

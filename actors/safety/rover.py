@@ -79,9 +79,11 @@ class RoverEnvelope(LineEnvelope):
 
     def _is_clear_of_walls(self, now: float, metres: float) -> bool:
         """The usual case: no command could reach one, whichever way the rover faces."""
-        x, y = (wall - WALL_MARGIN_M - metres for wall in self._walls)
-        poses = self._reported.pose(now), self._reckoned.pose(now)
-        return all(abs(pose["x"]) < x and abs(pose["y"]) < y for pose in poses)
+        return all(
+            low + metres < pose[key] < high - metres
+            for pose in (self._reported.pose(now), self._reckoned.pose(now))
+            for key, (low, high) in self._limits.items()
+        )
 
     def _top_speed(self, command: str) -> float:
         goes_ahead = command in ROVER_BODY.motions and ROVER_BODY.motions[command][0]

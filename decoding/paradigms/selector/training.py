@@ -45,10 +45,11 @@ def fit(settings: SelectorSettings, runs: Sequence[Run], progress: Progress) -> 
         progress(f"Validating on {len(folds)} flashes", (done + 1) / len(numbers))
 
     minutes = sum(trial.end - trial.start for trial in trials) / 60
-    replays = {each: _replay(settings, trials, flashes, ratios, each) for each in THRESHOLDS}
-    allowed = settings.false_per_minute * minutes
-    threshold = next((t for t in THRESHOLDS if replays[t]["unwanted"] <= allowed), THRESHOLDS[-1])
-    outcomes = replays[threshold]
+    threshold, *stricter = THRESHOLDS
+    outcomes = _replay(settings, trials, flashes, ratios, threshold)
+    while stricter and outcomes["unwanted"] > settings.false_per_minute * minutes:
+        threshold = stricter.pop(0)
+        outcomes = _replay(settings, trials, flashes, ratios, threshold)
     said = ratios > 0
     figures = {
         "share of selections right": outcomes["right"] / outcomes["asked"],
