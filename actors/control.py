@@ -17,13 +17,13 @@ from ..protocols.messages import (
     Telemetry,
     Tick,
 )
+from ..robots.base import Robot
+from ..robots.context import Stage
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
 from ..runtime.mailbox import Mailbox
-from .robots.base import Robot
-from .safety.gate import Gate
-from .stage import Stage
+from .gate.gate import Gate
 
 SCENE_EVERY_S = 0.15
 STEADY_LINK_S = 5.0

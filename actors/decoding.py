@@ -19,10 +19,10 @@ from ..protocols.messages import (
     Threshold,
     Window,
 )
+from ..robots.context import Stage
 from ..runtime.actor import Actor
 from ..runtime.mailbox import Mailbox
-from .feature_worker import FeatureWorker
-from .stage import Stage
+from .support.feature_worker import FeatureWorker
 
 T = TypeVar("T")
 

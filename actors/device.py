@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..headsets.base import Block, Device, DeviceSettings
+from ..headsets.timeline import Timeline
 from ..protocols.messages import Chunk, GateEvent, Mark, Notice, Pulse, StreamInfo
+from ..robots.context import Stage
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
 from ..runtime.mailbox import Mailbox
-from .devices.base import Block, Device, DeviceSettings
-from .devices.timeline import Timeline
-from .stage import Stage
 
 GIVE_UP_ON_SILENCE_S = 2.5
 CLOSE_TIMEOUT_S = 1.5

@@ -19,7 +19,7 @@ from ..protocols.run_folder import read_address, run_folder
 from ..runtime.errors import GaveUp, InputError
 
 if TYPE_CHECKING:
-    from ..actors.stage import Stage
+    from ..robots.context import Stage
     from ..sessions.live import LiveSession, Summary
 
 

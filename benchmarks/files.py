@@ -13,8 +13,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from neurohelm.actors.devices.base import DeviceContext, DeviceSettings
-from neurohelm.actors.devices.file import FileDevice
+from neurohelm.headsets.base import DeviceContext, DeviceSettings
+from neurohelm.headsets.file.driver import FileDevice
 from neurohelm.protocols import xdf_writer as xdf
 from neurohelm.protocols.uri import Uri
 from neurohelm.runtime.clock import VirtualClock

@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 
 from neurohelm.decoding.model import save_model
-from neurohelm.emulators.twin import Heard, RobotTwin, Twin
 from neurohelm.protocols.run_folder import HOST, read_address
 from neurohelm.runtime.clock import Clock
+from neurohelm.runtime.emulator import Heard, RobotTwin, Twin
 from neurohelm.runtime.link import Link
 from neurohelm.sessions import emulation, load_session
 from neurohelm.sessions.synthetic import train_on_the_spot

@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from neurohelm.protocols.headsets import cyton, ganglion, rda, thinkgear
-from neurohelm.protocols.headsets.counts import Counts, Run, Scale
+from neurohelm.headsets.counts import Counts, Run, Scale
+from neurohelm.headsets.cyton import wire as cyton
+from neurohelm.headsets.ganglion import wire as ganglion
+from neurohelm.headsets.mindwave import wire as thinkgear
+from neurohelm.headsets.rda import wire as rda
 
 SECONDS = 60
 TARGET = 200

@@ -151,8 +151,8 @@ def ezmsg(work: Work) -> None:
 
 
 def neurohelm(work: Work) -> None:
-    from neurohelm.actors.devices.base import Block, Device
     from neurohelm.decoding.model import load_model
+    from neurohelm.headsets.base import Block, Device
     from neurohelm.protocols.messages import GateStep, StreamInfo
     from neurohelm.sessions.launch import clock_for, launch
     from neurohelm.sessions.live import LiveSession

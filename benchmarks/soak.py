@@ -16,10 +16,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import psutil
 
-from neurohelm.actors.stage import Stage
 from neurohelm.app.building import Recipe
 from neurohelm.protocols.files import open_recording
 from neurohelm.protocols.messages import Operator
+from neurohelm.robots.context import Stage
 from neurohelm.sessions.faults.injector import Injector
 from neurohelm.sessions.faults.plan import FaultPlan, Random
 from neurohelm.sessions.launch import launch

@@ -9,16 +9,16 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from ..actors.devices.base import DeviceSettings
-from ..actors.page_settings import PageSettings
-from ..actors.robots.base import RobotKind, RobotSettings
-from ..actors.robots.board_settings import BoardSettings, Layout
-from ..actors.safety.plans import Plan
-from ..actors.safety.settings import SafetySettings
+from ..actors.gate.plans import Plan
+from ..actors.gate.settings import SafetySettings
+from ..actors.support.page_settings import PageSettings
 from ..decoding.paradigm import DecoderSettings, parse_decoder
+from ..headsets.base import DeviceSettings
 from ..protocols.settings import Section, parse_section
 from ..protocols.toml import read_toml
 from ..protocols.uri import Uri
+from ..robots.base import RobotKind, RobotSettings
+from ..robots.board.settings import BoardSettings, Layout
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from .presets import preset_files

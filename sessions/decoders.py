@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..actors.safety.envelope import Envelope
-from ..actors.safety.plans import Plan
+from ..actors.gate.plans import Plan
 from ..decoding.decoder import Decoder, Unfit
 from ..decoding.model import Model
 from ..decoding.paradigm import (
@@ -15,6 +14,7 @@ from ..decoding.paradigm import (
     settings_of,
 )
 from ..protocols.messages import StreamInfo
+from ..robots.envelope import Envelope
 from ..runtime.errors import InputError
 from .config import Session
 

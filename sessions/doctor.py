@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..actors.devices.base import Block, Device, DeviceSettings
-from ..actors.devices.timeline import Timeline
 from ..decoding.montage import Source, listed
 from ..decoding.quality import BAND
 from ..decoding.windows import BandWindower, Plan
+from ..headsets.base import Block, Device, DeviceSettings
+from ..headsets.timeline import Timeline
 from ..protocols.messages import ChannelQuality, Chunk, StreamInfo
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock

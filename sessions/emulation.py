@@ -6,22 +6,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
-from ..actors.devices.base import DeviceContext, DeviceSettings
-from ..actors.devices.sim import HEADSETS, emulated
 from ..decoding.montage import find, listed
-from ..emulators.brain import Response
-from ..emulators.headsets.paced import PacedTwin
-from ..emulators.headsets.playback import Playback
-from ..emulators.person import Habit, Person
-from ..emulators.serve import serve_pty, serve_tcp
-from ..emulators.twin import RobotTwin, SourceFactory, Twin
-from ..protocols.headsets import rda, thinkgear
+from ..decoding.synthetic.brain import Response
+from ..decoding.synthetic.person import Habit, Person
+from ..headsets.base import DeviceContext, DeviceSettings
+from ..headsets.mindwave import wire as thinkgear
+from ..headsets.paced import PacedTwin
+from ..headsets.playback import Playback
+from ..headsets.rda import wire as rda
+from ..headsets.sim import HEADSETS, emulated
 from ..protocols.recording import Recording
 from ..protocols.settings import parse_section
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
+from ..runtime.emulator import RobotTwin, SourceFactory, Twin
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
+from ..runtime.serve import serve_pty, serve_tcp
 
 ROBOTS = ("rover", "arm", "rehab", "mambo")
 _SERIAL_HEADSETS = ("cyton", "daisy", "mindwave")

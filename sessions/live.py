@@ -9,29 +9,29 @@ from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from ..actors.devices.base import Device, DeviceContext
-from ..actors.monitor import Monitor
-from ..actors.recorder import RECORDED, Tape
-from ..actors.robots.base import Robot
-from ..actors.safety.gate import Gate
-from ..actors.server import Entrance
-from ..actors.stage import Programme, Stage
+from ..actors.gate.gate import Gate
+from ..actors.support.monitor import Monitor
+from ..actors.support.recorder import RECORDED, Tape
+from ..actors.support.server import Entrance
 from ..decoding.model import Model
 from ..decoding.paradigm import needs_model
-from ..emulators.person import Person
+from ..decoding.synthetic.person import Person
+from ..headsets.base import Device, DeviceContext
 from ..protocols.journal import JournalEncoder
 from ..protocols.messages import Chunk, Condition, Cue, Fault, Mark, Notice, Operator
 from ..protocols.uri import Uri
+from ..robots.base import Robot
+from ..robots.context import Programme, Stage
 from ..runtime.actor import cancel
 from ..runtime.clock import Clock
 from ..runtime.errors import GaveUp, InputError
 from ..runtime.log import get_logger
 from ..runtime.plugins import load_plugin
 from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
+from .background import standard_programmes
 from .config import FORMAT_VERSION, Session
+from .control_handler import Desk
 from .decoders import Decoders
-from .desk import Desk
-from .programmes import standard_programmes
 from .wiring import Mail, build_tree
 
 UNUSABLE = "the model did not beat chance (safety.allow_unusable_model overrides this)"

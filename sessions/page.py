@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from ..actors.page import Page
-from ..actors.page_server import File, PageServer
-from ..actors.page_settings import Need
-from ..actors.robots.board_settings import BoardSettings
-from ..actors.stage import Stage
+from ..actors.support.page import Page
+from ..actors.support.page_server import File, PageServer
+from ..actors.support.page_settings import Need
 from ..decoding.erd_meter import ErdMeter
 from ..decoding.paradigm import settings_of
 from ..protocols.messages import Chunk, Cue, Notice, Operator
+from ..robots.board.settings import BoardSettings
+from ..robots.context import Stage
 from ..runtime.errors import InputError
+from .background import board_display
 from .live import LiveSession
-from .programmes import board_display
 
 T = TypeVar("T")
 

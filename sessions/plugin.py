@@ -1,9 +1,5 @@
 """All that a plug-in may rely on. The modules behind these names can move."""
 
-from ..actors.devices.base import Block, Device, DeviceContext
-from ..actors.robots.base import Report, Robot, RobotKind, RobotSettings
-from ..actors.safety.envelope import Breach, Envelope
-from ..actors.stage import Stage
 from ..decoding.decoder import Classifier, Decoder, Windower
 from ..decoding.evidence import Accumulator, EvidenceClassifier
 from ..decoding.model import Fit, Model, Plot, Validation
@@ -11,6 +7,7 @@ from ..decoding.montage import Source
 from ..decoding.paradigm import Cues, DecoderSettings, Paradigm, PlannedDecoder
 from ..decoding.trials import Run
 from ..decoding.windows import Plan
+from ..headsets.base import Block, Device, DeviceContext
 from ..protocols.messages import (
     Chunk,
     Cue,
@@ -26,6 +23,9 @@ from ..protocols.messages import (
     Window,
 )
 from ..protocols.uri import Uri
+from ..robots.base import Report, Robot, RobotKind, RobotSettings
+from ..robots.context import Stage
+from ..robots.envelope import Breach, Envelope
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
 

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ..actors.safety.gate import Gate
+from ..actors.gate.gate import Gate
 from ..decoding.model import Model
 from ..protocols.journal_reader import Journal, Row, gate_event
 from ..protocols.messages import Decision, Verdict

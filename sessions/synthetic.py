@@ -5,15 +5,15 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from ..actors.devices.base import Device, DeviceContext
-from ..actors.stage import Stage
 from ..decoding.model import Model
 from ..decoding.paradigm import get_paradigm
+from ..decoding.synthetic.person import Habit, Person, habits_for
 from ..decoding.trials import Progress
-from ..emulators.person import Habit, Person, habits_for
+from ..headsets.base import Device, DeviceContext
 from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
 from ..protocols.recording import Recording
 from ..protocols.uri import Uri
+from ..robots.context import Stage
 from ..runtime.clock import VirtualClock
 from ..runtime.plugins import load_plugin
 from .config import Session
@@ -28,7 +28,7 @@ _FLASH_ROUNDS = 3
 
 def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Session:
     """The same session, on the emulators of its headset and robot."""
-    from ..actors.devices.sim import HEADSETS
+    from ..headsets.sim import HEADSETS
 
     device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
     if device and device_uri.scheme != "sim":

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from ..actors.control import RobotActor, SafetyActor
 from ..actors.decoding import BufferActor, ClassifierActor, FeatureActor, Work
 from ..actors.device import DeviceActor
-from ..actors.devices.timeline import Timeline
-from ..actors.recorder import News, RecorderActor
-from ..actors.server import ServerActor
-from ..actors.stage import Programme, ProgrammeActor
+from ..actors.support.recorder import News, RecorderActor
+from ..actors.support.server import ServerActor
+from ..headsets.timeline import Timeline
 from ..protocols.messages import Chunk, Features, GateEvent, Halt, Mark, Permit, Threshold, Window
+from ..robots.context import Programme, ProgrammeActor
 from ..runtime.mailbox import Mailbox
 from ..runtime.supervisor import Node, Strategy, Supervisor, Worker
 

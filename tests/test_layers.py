@@ -6,7 +6,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["app", "sessions", "actors", "emulators", "decoding", "protocols", "runtime"]
+LAYERS = [
+    "app",
+    "sessions",
+    "actors",
+    "robots",
+    "headsets",
+    "paradigms",
+    "decoding",
+    "protocols",
+    "runtime",
+]
 NEVER = {"decoding": {"asyncio", "socket"}, "protocols": {"asyncio", "socket", "threading", "time"}}
 
 

@@ -31,9 +31,9 @@ def doctor(
     from dataclasses import asdict
     from pathlib import Path
 
-    from ...actors.devices.base import DeviceContext, DeviceSettings
-    from ...actors.safety.settings import SafetySettings
-    from ...emulators.person import Person
+    from ...actors.gate.settings import SafetySettings
+    from ...decoding.synthetic.person import Person
+    from ...headsets.base import DeviceContext, DeviceSettings
     from ...protocols.settings import parse_section
     from ...protocols.uri import Uri
     from ...runtime.clock import Clock, VirtualClock

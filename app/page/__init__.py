@@ -6,13 +6,13 @@ import threading
 import webbrowser
 from pathlib import Path
 
-from ...actors.page_server import File
-from ...actors.robots.board_settings import BoardSettings
-from ...decoding.paradigms.selector.settings import NEEDS
+from ...actors.support.page_server import File
+from ...paradigms.selector.settings import NEEDS
+from ...robots.board.settings import BoardSettings
 from ...runtime.errors import InputError, suggest
+from ...sessions.background import board_display
 from ...sessions.live import LiveSession
 from ...sessions.page import add_page, need
-from ...sessions.programmes import board_display
 
 MAX_PICTURE_BYTES = 5_000_000
 

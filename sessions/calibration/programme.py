@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
-from ...actors.stage import Stage
 from ...protocols.messages import Alarm, Notice
+from ...robots.context import Stage
 from ...runtime.errors import InputError, suggest
 from ..config import Session
 from ..people import cues_of

@@ -2,8 +2,8 @@
 
 import math
 
-from ...actors.stage import Stage
 from ...protocols.messages import Alarm, Chunk, Condition, Quality
+from ...robots.context import Stage
 
 OWN_HOLD = "calibration"
 SILENCE_S = 1.0

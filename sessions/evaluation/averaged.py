@@ -13,10 +13,10 @@ import numpy as np
 
 from ...decoding.erd import VECTORS
 from ...decoding.fitting import prepare
-from ...decoding.paradigms.motor.epochs import mean_power
-from ...decoding.paradigms.motor.methods import ErdNetwork
-from ...decoding.paradigms.motor.settings import MotorSettings
 from ...decoding.trials import FOLDS, Ints
+from ...paradigms.motor.epochs import mean_power
+from ...paradigms.motor.methods import ErdNetwork
+from ...paradigms.motor.settings import MotorSettings
 from ...protocols.messages import Floats
 from ...runtime.errors import InputError
 from ..config import Session

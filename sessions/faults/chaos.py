@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...actors.stage import Stage
 from ...decoding.model import Model
-from ...emulators.twin import Heard
 from ...protocols.journal_reader import Journal
 from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Halt, Operator, Permit
 from ...protocols.uri import Uri
+from ...robots.context import Stage
 from ...runtime.clock import VirtualClock
+from ...runtime.emulator import Heard
 from ...runtime.errors import GaveUp, InputError
 from ...runtime.supervisor import Hung
 from ..config import Session

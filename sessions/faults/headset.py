@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...actors.devices.base import Block, Device
+from ...headsets.base import Block, Device
 from ...protocols.channels import canonical
 from ...protocols.messages import StreamInfo
 from ...runtime.clock import Clock

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, BinaryIO, cast
 
 from ...actors.decoding import FeatureActor
-from ...actors.stage import Stage
 from ...protocols.messages import Notice, Operator
+from ...robots.context import Stage
 from ...runtime.errors import InputError, suggest
 from ..live import LiveSession
 from .headset import FaultyDevice

@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 
 import pytest
+
 from headsets import needs_pty
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 import serial
-from headsets import needs_pty
 
+from headsets import needs_pty
 from neurohelm.runtime import serial_link
 from neurohelm.runtime.errors import InputError, LinkError
 from neurohelm.runtime.serial_link import connect_serial

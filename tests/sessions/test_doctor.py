@@ -2,10 +2,10 @@ import asyncio
 
 import numpy as np
 import pytest
-from headsets import HEADSETS, Known, make
 
-from neurohelm.actors.devices.base import DeviceSettings
-from neurohelm.emulators.person import Person
+from headsets import HEADSETS, Known, make
+from neurohelm.decoding.synthetic.person import Person
+from neurohelm.headsets.base import DeviceSettings
 from neurohelm.runtime.clock import VirtualClock
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions.doctor import examine

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from rig import Rig, demo_model
 
-from neurohelm.actors.safety.envelope import Envelope
-from neurohelm.actors.safety.gate import Gate
-from neurohelm.actors.safety.trust import Trust
+from neurohelm.actors.gate.gate import Gate
+from neurohelm.actors.gate.watchdog import Trust
 from neurohelm.protocols.messages import Fault as GateFault
 from neurohelm.protocols.messages import GateState, Operator, Permit
+from neurohelm.robots.envelope import Envelope
 from neurohelm.sessions import InputError, load_session
 from neurohelm.sessions.faults import chaos
 from neurohelm.sessions.faults.campaign import campaign

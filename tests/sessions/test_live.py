@@ -11,7 +11,7 @@ import pytest
 import pyxdf
 from rig import Rig
 
-from neurohelm.actors import recorder
+from neurohelm.actors.support import recorder
 from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
 from neurohelm.runtime.errors import GaveUp
 from neurohelm.sessions import InputError, run_session

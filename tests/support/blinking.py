@@ -5,7 +5,7 @@ import numpy as np
 from neurohelm.decoding import fitting
 from neurohelm.decoding.model import Model
 from neurohelm.decoding.paradigm import build_decoder, parse_decoder
-from neurohelm.emulators.brain import GESTURES, Brain, Response
+from neurohelm.decoding.synthetic.brain import GESTURES, Brain, Response
 from neurohelm.protocols.messages import Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
 

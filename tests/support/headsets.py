@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from neurohelm.actors.devices.base import Block, DeviceContext, DeviceSettings
-from neurohelm.emulators.serve import serve_pty, serve_tcp
+from neurohelm.headsets.base import Block, DeviceContext, DeviceSettings
 from neurohelm.protocols.uri import Uri
 from neurohelm.runtime.plugins import load_plugin
+from neurohelm.runtime.serve import serve_pty, serve_tcp
 
 HEADSETS = ["cyton", "daisy", "ganglion", "ganglion?firmware=2", "mindwave", "thinkgear", "rda"]
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

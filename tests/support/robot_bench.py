@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 
 from neurohelm.actors.control import RobotActor, SafetyActor
-from neurohelm.actors.safety.gate import Gate
-from neurohelm.actors.safety.plans import Plan
-from neurohelm.actors.safety.settings import SafetySettings
-from neurohelm.actors.stage import Stage
+from neurohelm.actors.gate.gate import Gate
+from neurohelm.actors.gate.plans import Plan
+from neurohelm.actors.gate.settings import SafetySettings
 from neurohelm.protocols.messages import Cue, Decision, Mark, Notice, Operator, Pulse
 from neurohelm.protocols.uri import Uri
+from neurohelm.robots.context import Stage
 from neurohelm.runtime.clock import VirtualClock
 from neurohelm.runtime.mailbox import Mailbox
 from neurohelm.runtime.plugins import load_plugin

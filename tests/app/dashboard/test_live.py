@@ -12,7 +12,7 @@ import time
 import pytest
 from fixed_snapshot import drawn, text_of
 
-from neurohelm.actors.server import STRANGER_S
+from neurohelm.actors.support.server import STRANGER_S
 from neurohelm.app.client import ask
 from neurohelm.app.dashboard import start
 from neurohelm.app.dashboard.app import Dashboard

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from fixed_snapshot import Still, drawn, snapshot
 
-from neurohelm.actors.robots.board_display import Display
+from neurohelm.robots.board.display import Display
 from neurohelm.sessions.config import load_session
 
 

@@ -1,0 +1,107 @@
+"""What is wanted of the robot, kept apart from what it is allowed to do."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ...protocols.messages import Decision
+from ...robots.base import RobotSettings
+from ...robots.envelope import Envelope
+from .plans import HALT, Plan, Sequence, Step
+
+KEY_HOLDS_S = 0.6  # bridges the pause before a held key starts to repeat
+OPERATOR_LEADS_S = 1.5
+
+
+@dataclass(slots=True)
+class Wish:
+    """The step that is wanted now, and those that follow it."""
+
+    steps: Sequence
+    why: str
+    label: str | None = None  # set where it ends with this intent, unless it has begun for a time
+    until: float | None = None  # None until the step has begun
+
+    @property
+    def command(self) -> str:
+        return self.steps[0].command
+
+
+class Pilot:
+    def __init__(self, plans: Mapping[str, Plan], envelope: Envelope, robot: RobotSettings) -> None:
+        self.wish: Wish | None = None
+        self._plans = plans
+        self._envelope = envelope
+        self._robot = robot
+        self._turns: Counter[str] = Counter()
+        self._intent: str | None = None
+        self._operator_leads_until = -math.inf
+
+    def decide(
+        self, now: float, decision: Decision, is_event: bool, fits: Callable[[str], bool]
+    ) -> None:
+        label, is_new = decision.intent, is_event or decision.intent != self._intent
+        self._intent = label
+        if self.wish and self.wish.label not in (None, label):
+            self.wish = None
+        if label is None or not is_new or label not in self._plans:
+            return
+        if now < self._operator_leads_until:
+            return
+        steps = self._next_turn(label, fits)
+        first, lasts = steps[0], self._envelope.commands.get(steps[0].command)
+        lone = len(steps) == 1 and first.seconds is None
+        if lone and lasts == "held" and self._robot.mode == "keep-last":
+            self.wish = Wish((Step(first.command, self._robot.keep_seconds),), f"intent {label}")
+        else:
+            follows = lone and not is_event and lasts in ("held", "timed")
+            self.wish = Wish(steps, f"intent {label}", label if follows else None)
+
+    def drive(self, now: float, command: str) -> None:
+        """The operator's key overrides the decoder, which must then make up its mind anew."""
+        self._operator_leads_until = now + OPERATOR_LEADS_S
+        held = self._envelope.commands.get(command) == "held"
+        self.wish = Wish((Step(command, KEY_HOLDS_S if held else None),), "the operator's key")
+
+    def current(self, now: float) -> Wish | None:
+        """The wish, with finished steps left behind."""
+        wish = self.wish
+        if wish and wish.until is not None and now >= wish.until:
+            if len(wish.steps) == 1:
+                self.wish = None
+            elif not self._envelope.busy(now):
+                self.wish = Wish(wish.steps[1:], wish.why)
+            else:
+                return None
+        if not self.wish and now >= self._operator_leads_until:
+            command = self._envelope.request(now)
+            self.wish = Wish((Step(command),), "the robot's programme") if command else None
+        return self.wish
+
+    def begin(self, now: float, wish: Wish, speed: float) -> None:
+        """The gate let this step start."""
+        lasts = self._envelope.commands.get(wish.command, "once")
+        if lasts == "once":
+            seconds = (wish.steps[0].seconds or 0.0) if wish.command == HALT else 0.0  # a pause
+        elif lasts == "timed":
+            seconds, wish.label = self._envelope.seconds(now, wish.command, speed), None
+        else:
+            seconds = wish.steps[0].seconds or (
+                math.inf if wish.label else self._robot.event_seconds
+            )
+        wish.until = now + seconds
+
+    def thwart(self) -> None:
+        """Nothing is kept for later, but a motion whose intent still holds stays wanted."""
+        if self.wish and self.wish.label is None:
+            self.wish = None
+
+    def _next_turn(self, label: str, fits: Callable[[str], bool]) -> Sequence:
+        """A toggle skips what does not fit, so it keeps in step with a drone that landed itself."""
+        turns, taken = self._plans[label].turns, self._turns[label]
+        for turn in range(taken, taken + len(turns)):
+            if fits(turns[turn % len(turns)][0].command):
+                self._turns[label] = (turn + 1) % len(turns)
+                return turns[turn % len(turns)]
+        return turns[taken]

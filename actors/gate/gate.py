@@ -1,0 +1,310 @@
+"""The gate: the one place where a wish becomes a permit.
+
+    DISARMED --arm--> ARMED <--doubt / trust--> HOLD --too long--> DISARMED
+    any state --stop--> STOPPED --reset--> DISARMED
+
+It is pure. The same events at the same times give the same orders and verdicts.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Literal
+
+from ...protocols.messages import (
+    Cue,
+    Decision,
+    Fault,
+    GateEvent,
+    GateState,
+    GateStatus,
+    Halt,
+    Operator,
+    Permit,
+    RobotLink,
+    Telemetry,
+    Tick,
+    Verdict,
+)
+from ...robots.base import RobotSettings
+from ...robots.envelope import Envelope
+from .arbiter import Pilot, Wish
+from .plans import HALT, LAND, Plan
+from .settings import SafetySettings
+from .watchdog import LATE, Trust
+
+Output = Permit | Halt | Verdict
+TICK_S = 0.05
+RENEW_S = 0.075  # with a step at least every tick, a lease is renewed about every 100 ms
+REFILL_GRACE_S = 1.0
+PAUSE_S = 0.5
+
+
+class Gate:
+    def __init__(
+        self,
+        envelope: Envelope,
+        plans: Mapping[str, Plan],
+        robot: RobotSettings,
+        settings: SafetySettings,
+    ) -> None:
+        self.state = GateState.DISARMED
+        self.envelope = envelope
+        self._settings = settings
+        self._trust = Trust(settings)
+        self._pilot = Pilot(plans, envelope, robot)
+        self._share = robot.speed
+        self._why = "not armed yet"  # what led to the state
+        self._link_problem: str | None = "waiting for the robot"
+        self._arm_when_ready = False
+        self._hold_since = math.inf
+        self._lease: Permit | None = None
+        self._refused: tuple[str, str] | None = None  # the wish's command, and why
+        self._now = 0.0
+        self._was_paused = False  # the whole program, just before this step
+        self._outputs: list[Output] = []
+
+    @property
+    def due(self) -> float:
+        """When the gate needs a Tick, should nothing else happen first."""
+        wish = self._pilot.wish
+        deadlines = (self._now + TICK_S, self._trust.silent_at, wish and wish.until)
+        return min(moment for moment in deadlines if moment and moment > self._now)
+
+    def step(self, now: float, event: GateEvent) -> list[Output]:
+        self._was_paused = now - self._now > PAUSE_S
+        self._now, self._outputs = now, []
+        if self.state is GateState.ARMED and now >= self._trust.silent_at:
+            self._hold_since = self._trust.silent_at  # a paused program's hold began long ago
+        self._hear(event)
+        self._settle_state()
+        self._serve_wish()
+        return self._outputs
+
+    def status(self) -> GateStatus:
+        wish, moving = self._pilot.wish, self._lease and self._lease.command
+        ready = self.state is GateState.ARMED
+        if ready:
+            if moving and wish:
+                reason = f"{moving}, on {wish.why}"
+            elif self._refused:
+                reason = f"{self._refused[0]} refused: {self._refused[1]}"
+            else:
+                reason = "ready, and waiting for an intent"
+        elif self.state is GateState.DISARMED:
+            ready = not (unready := self._unready())
+            next_step = f"cannot arm: {unready}" if unready else "ready to arm"
+            reason = self._why if unready and unready in self._why else f"{self._why}; {next_step}"
+        elif self.state is GateState.STOPPED:
+            reason = f"{self._why}; reset to go on"
+        else:
+            reason = self._why
+        return GateStatus(self.state, reason, wish and wish.command, moving, self._share, ready)
+
+    # Events
+
+    def _hear(self, event: GateEvent) -> None:
+        now = self._now
+        match event:
+            case Tick():
+                pass
+            case Decision():
+                self._trust.hear(now, event)
+                self._hear_decision(event)
+            case Telemetry():
+                if not self._link_problem:
+                    self.envelope.observe(now, event)
+            case Operator():
+                self._hear_operator(event)
+            case Cue():
+                self.envelope.cue(now, event)
+            case RobotLink(up, reason):
+                self._link_problem = None if up else f"no link to the robot: {reason}"
+                self.envelope.linked(now, up)
+            case Fault(reason):
+                self._disarm(reason)
+                if wish := self._pilot.wish:  # the halt has said why; it is no refusal too
+                    self._refused = (wish.command, self._refusal(wish.command) or reason)
+            case _:
+                self._trust.hear(now, event)
+
+    def _hear_decision(self, decision: Decision) -> None:
+        is_event = self._trust.cadence.events
+        if decision.problem:
+            return
+        before = self._pilot.wish
+        self._pilot.decide(self._now, decision, is_event, lambda c: not self._refusal(c))
+        wish = self._pilot.wish
+        if wish and wish is not before:
+            self._refused = None
+            if self._trust.is_late(self._now, decision):
+                self._refuse(wish.command, LATE)
+                self._pilot.thwart()
+
+    def _hear_operator(self, order: Operator) -> None:
+        match order:
+            case Operator("stop"):
+                self._stop("emergency stop")
+            case Operator("cut-motors"):
+                self._stop("the operator cut the motors", "cut")
+            case Operator("disarm"):
+                self._disarm("disarmed by the operator")
+            case Operator("reset") if self.state in (GateState.STOPPED, GateState.DISARMED):
+                self.envelope.reset(self._now)
+                self._enter(GateState.DISARMED, "reset by the operator")
+            case Operator("arm-when-ready"):
+                self._arm_when_ready = self.state is GateState.DISARMED
+            case Operator("arm") if self.state is GateState.STOPPED:
+                self._say("refusal", "the stop is latched", "arm")
+            case Operator("arm") if self.state is GateState.DISARMED:
+                if unready := self._unready():
+                    self._say("refusal", unready, "arm")
+                else:
+                    self._arm()
+            case Operator("speed", value=int(share) | float(share)) if math.isfinite(share):
+                self._share = min(1.0, max(0.1, share))
+            case Operator("drive", str(command)):
+                self._drive_by_hand(command)
+
+    def _drive_by_hand(self, command: str) -> None:
+        self._pilot.drive(self._now, command)
+        self._refused = None
+        if command in (HALT, LAND):  # always allowed, in any state
+            self._pilot.wish = None
+            self._halt(f"the operator's {command}", "secure" if command == LAND else "pause")
+
+    # States
+
+    def _settle_state(self) -> None:
+        if self.state is GateState.DISARMED and self._arm_when_ready and not self._unready():
+            self._arm()
+        if self.state not in (GateState.ARMED, GateState.HOLD):
+            return
+        if self._link_problem:
+            self._disarm(self._link_problem)
+        elif breach := self.envelope.breach(self._now):
+            paused = "the program was paused, and " if self._was_paused else ""
+            (self._stop if breach.latch else self._disarm)(paused + breach.reason)
+        elif doubt := self._trust.doubt(self._now):
+            self._hold(doubt)
+        else:
+            self._hold_since = math.inf
+            if self.state is GateState.HOLD:
+                self._refused = None
+                self._enter(GateState.ARMED, "the signal is good again")
+
+    def _unready(self) -> str | None:
+        now = self._now
+        return self._trust.doubt(now) or self._link_problem or self.envelope.unready(now)
+
+    def _arm(self) -> None:
+        self._arm_when_ready, self._hold_since, self._refused = False, math.inf, None
+        self._enter(GateState.ARMED, "armed by the operator")
+
+    def _hold(self, doubt: str) -> None:
+        self._hold_since = min(self._hold_since, self._now)
+        if not self.envelope.resumes:
+            self._disarm(f"after a hold ({doubt})")
+        elif self._held_too_long():
+            self._disarm(f"after a long hold ({doubt})")
+        else:
+            if self.state is GateState.ARMED:
+                self._halt(doubt)
+            self._enter(GateState.HOLD, doubt)
+
+    def _held_too_long(self) -> bool:
+        """A signal that came back in time may still fill its window."""
+        limit_s = self._settings.long_hold
+        if self._trust.flowing(self._now) and 0 <= self._trust.back_at - self._hold_since < limit_s:
+            limit_s += self._trust.cadence.window_s + REFILL_GRACE_S
+        return self._now - self._hold_since >= limit_s
+
+    def _disarm(self, reason: str) -> None:
+        self._make_safe(reason, "secure")
+        if self.state is not GateState.STOPPED:
+            self._enter(GateState.DISARMED, reason)
+
+    def _stop(self, reason: str, level: Literal["secure", "cut"] = "secure") -> None:
+        self._make_safe(reason, level)
+        self._enter(GateState.STOPPED, reason)
+
+    def _make_safe(self, reason: str, level: Literal["secure", "cut"]) -> None:
+        self._arm_when_ready = False
+        self._halt(reason, level)
+
+    def _enter(self, state: GateState, why: str) -> None:
+        if (state, why) != (self.state, self._why):
+            self.state, self._why = state, why
+            self._say("state", why)
+
+    # Motion
+
+    def _serve_wish(self) -> None:
+        # The robot's own programme is not asked while nothing may move.
+        armed = self.state is GateState.ARMED
+        wish = self._pilot.current(self._now) if armed else self._pilot.wish
+        if wish is None:
+            self._end_motion("the intent ended")
+        elif reason := self._refusal(wish.command):
+            self._end_motion(reason)
+            self._refuse(wish.command, reason)
+            self._pilot.thwart()
+        else:
+            self._grant(wish)
+
+    def _refusal(self, command: str) -> str | None:
+        if self.state is GateState.HOLD:
+            return self._why
+        if self.state is not GateState.ARMED:
+            return f"the gate is {self.state.lower()}"
+        if command == HALT:
+            return None
+        if command not in self.envelope.commands:
+            return "the robot has no such command"
+        speed = self.envelope.speed(command, self._share)
+        return self.envelope.refuse(self._now, command, speed, self._settings.lease)
+
+    def _grant(self, wish: Wish) -> None:
+        now, command, lease = self._now, wish.command, self._lease
+        speed = 0.0 if command == HALT else self.envelope.speed(command, self._share)
+        leased = self.envelope.commands.get(command, "once") != "once"
+        self._refused = None
+        if wish.until is None:
+            self._pilot.begin(now, wish, speed)
+        if not leased:
+            self._end_motion(wish.why)
+        permit = Permit(command, speed, now + self._settings.lease, leased)
+        fresh = lease and lease.command == command and permit.until - lease.until < RENEW_S
+        if command != HALT and not fresh:
+            self._lease = permit if leased else None
+            self._order(permit)
+            self._say("permit", wish.why, command)
+
+    def _refuse(self, command: str, reason: str) -> None:
+        if self._refused != (command, reason):
+            self._refused = (command, reason)
+            self._say("refusal", reason, command)
+
+    def _end_motion(self, reason: str) -> None:
+        if self._lease:
+            self._lease = None
+            self._order(Halt())
+            self._say("halt", reason)
+
+    def _halt(self, reason: str, level: Literal["pause", "secure", "cut"] = "pause") -> None:
+        """Halt whether or not anything is known to move."""
+        self._lease = None
+        self._pilot.thwart()
+        self._order(Halt(level))
+        self._say("halt", reason, None if level == "pause" else level)
+
+    def _order(self, order: Permit | Halt) -> None:
+        self._outputs.append(order)
+        self.envelope.sent(self._now, order)
+
+    def _say(
+        self,
+        kind: Literal["permit", "refusal", "halt", "state"],
+        reason: str,
+        command: str | None = None,
+    ) -> None:
+        self._outputs.append(Verdict(kind, self._now, self.state, reason, command))

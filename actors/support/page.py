@@ -1,0 +1,169 @@
+"""The session's side of the conversation with the stimulus page, in JSON objects with an `op`.
+
+| to the page | |
+|---|---|
+| setup | what it is to show |
+| gate, intent, board, erd | the newest of each |
+| cue | `label`, `seconds`, and when it `ends` on the session's clock |
+| flash | light these items in the next frame |
+| time | answers a beat, so that the page can estimate the session's clock |
+
+| from the page | |
+|---|---|
+| beat | four times a second while it draws: `showing` or why not, `refresh`, `warnings` |
+| shown | the time of the frame that showed a flash, on the session's clock |
+| stop, acknowledge, cancel | keys. Nothing that the page can say arms or moves a robot. |
+"""
+
+import asyncio
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice
+from ...robots.board.display import Display
+from ...robots.context import Stage
+from .page_server import Send
+from .page_settings import Need
+
+FROZEN_S = 1.0
+FRAME_AHEAD_S = 0.1  # a frame is reported just before it reaches the screen
+MOST_UNANSWERED = 8
+
+UNOPENED = "the stimulus page is not open"
+FROZEN = "the stimulus page has stopped drawing"
+_WHY_NOT_SHOWING = {
+    "hidden": "the stimulus page is hidden",
+    "waiting": "the stimulus page waits at its warning",
+}
+
+
+class Page:
+    def __init__(
+        self,
+        stage: Stage,
+        setup: Mapping[str, Any],
+        need: Need,
+        display: Display | None,
+        stop: Callable[[], None],
+    ) -> None:
+        self._stage = stage
+        self._setup = setup
+        self._need = need
+        self._display = display
+        self._stop = stop
+        self._send: Send | None = None
+        self._news: dict[str, Mapping[str, Any]] = {}  # the newest of each op, for a new page
+        self._problem: str | None = UNOPENED
+        self._warnings = ""
+        self._refresh_hz = 0
+        self._watchdog: asyncio.TimerHandle | None = None
+        self._numbers = itertools.count(1)
+        self._flashes: dict[float, tuple[str, float]] = {}  # number -> marker, when it was asked
+        stage.feed.subscribe(GateStatus, self._on_gate)
+        stage.feed.subscribe(Cue, self._on_cue)
+        stage.feed.subscribe(Decision, lambda d: self.tell("intent", label=d.intent))
+        if display:
+            display.listeners.append(lambda: self.tell("board", **display.view()))
+            self.tell("board", **display.view())
+
+    @property
+    def is_open(self) -> bool:
+        return self._send is not None
+
+    def begin(self) -> None:
+        if self._need == "always":
+            self._stage.hold("page", self._problem)
+
+    def tell(self, op: str, **values: Any) -> None:
+        message = {"op": op, **values}
+        if message != self._news.get(op):
+            self._news[op] = message
+            if self._send:
+                self._send(message)
+
+    # For the server
+
+    def opened(self, send: Send) -> None:
+        self._send = send
+        for message in ({"op": "setup", **self._setup}, *self._news.values()):
+            send(message)
+        self._stage.feed.publish(Notice("info", "page", "the stimulus page was opened"))
+        self._set_problem(_WHY_NOT_SHOWING["waiting"])
+
+    def closed(self) -> None:
+        self._send, self._refresh_hz = None, 0
+        self._flashes.clear()
+        self._stage.feed.publish(Notice("info", "page", "the stimulus page was closed"))
+        self._warn("")
+        self._set_problem(UNOPENED)
+
+    def hear(self, message: Mapping[str, Any]) -> None:
+        """Numbers arrive as floats. Anything else than these is ignored."""
+        match message:
+            case {"op": "stop"}:
+                self._stop()
+            case {"op": "acknowledge" | "cancel" as op} if op in self._stage.requests:
+                self._stage.requests[op]({})
+            case {"op": "shown", "number": float(number), "at": float(at)} if math.isfinite(at):
+                self._mark(number, at)
+            case {"op": "beat", "sent": float(sent), "status": str(status)} if self._send:
+                self._send({"op": "time", "sent": sent, "now": self._stage.clock.now()})
+                self._set_problem(
+                    None if status == "showing" else _WHY_NOT_SHOWING.get(status, FROZEN)
+                )
+                self._note_screen(message.get("refresh"), message.get("warnings"))
+
+    # The page's state
+
+    def _set_problem(self, problem: str | None) -> None:
+        if self._watchdog:
+            self._watchdog.cancel()
+        if problem is None:
+            loop = asyncio.get_running_loop()
+            self._watchdog = loop.call_later(FROZEN_S, self._set_problem, FROZEN)
+        if problem == self._problem:
+            return
+        self._problem = problem
+        if self._display:
+            self._display.screen = None if problem else self._flash
+        if self._need != "never":
+            self._stage.hold("page", problem)
+
+    def _note_screen(self, refresh: object, warnings: object) -> None:
+        hz = refresh if isinstance(refresh, float) else 0.0
+        if 1 <= hz <= 1000 and abs(hz - self._refresh_hz) > 0.2 * hz:
+            self._refresh_hz = round(hz)
+            text = f"the screen draws {self._refresh_hz} frames a second"
+            self._stage.feed.publish(Notice("info", "page", text))
+        if isinstance(warnings, str):
+            self._warn(warnings[:300])
+
+    def _warn(self, warnings: str) -> None:
+        if warnings != self._warnings:
+            self._warnings = warnings
+            self._stage.feed.publish(Alarm("page", warnings or None))
+
+    # Flashes. One that the page does not report was not seen, and gets no marker.
+
+    def _flash(self, marker: str, lit: tuple[int, ...]) -> None:
+        assert self._send
+        number = next(self._numbers)
+        self._flashes[number] = marker, self._stage.clock.now()
+        self._flashes.pop(number - MOST_UNANSWERED, None)
+        self._send({"op": "flash", "number": number, "lit": lit})
+
+    def _mark(self, number: float, at: float) -> None:
+        if flash := self._flashes.pop(number, None):
+            marker, asked = flash
+            self._stage.mark(marker, min(max(at, asked), self._stage.clock.now() + FRAME_AHEAD_S))
+
+    # News
+
+    def _on_gate(self, status: GateStatus) -> None:
+        self.tell("gate", state=status.state.value, reason=status.reason)
+
+    def _on_cue(self, cue: Cue) -> None:
+        ends = self._stage.clock.now() + cue.duration_s
+        self.tell("cue", label=cue.label, seconds=cue.duration_s, ends=ends)

@@ -1,0 +1,1 @@
+"""Synthetic EEG, for emulated headsets."""

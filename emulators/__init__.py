@@ -1,1 +1,0 @@
-"""Wire-level twins of the headsets and robots, and a synthetic person."""

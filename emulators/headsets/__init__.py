@@ -1,1 +1,0 @@
-"""Emulated headsets, which speak their real wire protocols."""

@@ -1,1 +1,0 @@
-"""Wire-level twins of the robots, with simple physics."""

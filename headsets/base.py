@@ -1,0 +1,73 @@
+"""The device plug-in interface.
+
+An entry point in `neurohelm.devices` is a callable `(Uri, DeviceContext) -> Device`. It opens
+nothing, and raises InputError for an address that cannot be right.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field
+
+from ..protocols.messages import Marker, Samples, StreamInfo
+from ..protocols.settings import Section
+from ..runtime.clock import Clock
+from ..runtime.emulator import HeadsetTwin, SourceFactory
+
+
+class DeviceSettings(Section):
+    uri: str = "sim:cyton"
+    channels: tuple[str, ...] | None = None  # names, where the device or file gives none
+    mains: Literal[50, 60] | None = None
+    rate: float | None = Field(default=None, gt=0, le=100_000)
+    unit: str | None = None
+    wait: float = Field(default=10.0, gt=0)  # seconds to wait for the first samples
+    cues: bool = False  # replay a file's labelled trials as the session's cues
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceContext:
+    clock: Clock
+    settings: DeviceSettings
+    source: SourceFactory  # what an emulated headset measures
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """One or more samples as a driver read them."""
+
+    data: Samples
+    lost: int = 0  # samples known to be missing just before these
+    markers: tuple[Marker, ...] = ()  # their index counts from this block's first sample
+    fault: str | None = None  # the headset's own doubt, such as no skin contact
+    age_s: float = 0.0  # how old the newest sample is, where the device can tell
+
+
+class Device(ABC):
+    """A thin driver, opened again after every loss.
+
+    DeviceActor puts deadlines on `open` and `read`, reconnects with back-off, and watches the
+    timing (silence, bursts, repeats, a wrong rate), so a driver does none of that.
+    """
+
+    open_timeout_s = 10.0
+    live = True  # False where the samples follow the session's clock: files and emulators
+    recorded = False  # True for a file: a reopening resumes it, and a gap is part of it
+    twin: HeadsetTwin | None = None
+    notes: tuple[str, ...] = ()  # what `open` assumed, for the user
+
+    @abstractmethod
+    async def open(self) -> StreamInfo:
+        """Connect, with nothing left over from before.
+
+        Raises LinkError for what may pass (off, unplugged), InputError for what will not.
+        """
+
+    @abstractmethod
+    async def read(self) -> Block | StreamInfo | None:
+        """The next samples, a new layout, or None at the end of a file. Raises LinkError."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Release the handle. Called after every `open`, also a failed or cancelled one."""

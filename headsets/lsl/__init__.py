@@ -1,0 +1,1 @@
+"""An EEG stream on Lab Streaming Layer."""

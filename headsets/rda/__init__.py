@@ -1,0 +1,1 @@
+"""BrainVision Recorder's Remote Data Access."""

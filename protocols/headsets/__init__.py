@@ -1,1 +1,0 @@
-"""The wire formats of the headsets: bytes in, samples out, and back again for the emulators."""

@@ -1,1 +1,0 @@
-"""What goes over the wire to and from each robot."""

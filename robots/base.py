@@ -1,0 +1,82 @@
+"""The robot plug-in interface. An entry point in `neurohelm.robots` is a `RobotKind`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from ..protocols.messages import Halt, Mark, Notice, Permit, Telemetry
+from ..protocols.settings import Section
+from ..protocols.uri import Uri
+from ..runtime.clock import Clock
+from ..runtime.emulator import RobotTwin
+from .context import Stage
+from .envelope import Envelope
+
+Report = Callable[[Telemetry | Mark | Notice], None]
+
+
+class RobotSettings(Section):
+    """The keys of [robot] that every robot has. A robot's subclass adds its limits."""
+
+    uri: str = "rover:sim"
+    speed: float = Field(default=1.0, gt=0, le=1)  # the share of its speed limit to start with
+    mode: Literal["stop", "keep-last"] = "stop"
+    event_seconds: float = Field(default=1.0, gt=0, le=60)  # how long a gesture holds a motion
+    keep_seconds: float = Field(default=10.0, gt=0, le=600)  # the most that keep-last holds one
+
+    @property
+    def needs_decoder(self) -> bool:
+        """False where the session may run with no model, as passive therapy does."""
+        return True
+
+    def decoder_defaults(self) -> dict[str, Any]:
+        """Keys of [decoder] that follow from the robot, where the user gave none."""
+        return {}
+
+
+class Robot(ABC):
+    """A thin driver, connected again after every loss.
+
+    RobotActor reconnects with back-off, ends a lease that runs out, and orders `Halt("secure")`
+    after every `connect` and before every `close`.
+    """
+
+    connect_timeout_s = 10.0
+    settle_timeout_s = 1.0
+    real = True  # False where nothing physical can move
+    twin: RobotTwin | None = None
+
+    @abstractmethod
+    async def connect(self) -> None:
+        """Raises LinkError for what may pass, InputError for what will not."""
+
+    @abstractmethod
+    async def listen(self, report: Report) -> None:
+        """Serve the link (telemetry, heartbeats, retries) until it fails with LinkError."""
+
+    @abstractmethod
+    def order(self, order: Permit | Halt) -> None:
+        """Put it on the wire now, without waiting or raising. Never keep it for a later link."""
+
+    async def settle(self) -> None:  # noqa: B027
+        """Wait, while `listen` runs, until the robot is safe: a drone has landed."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Release the handle. Called after every `connect`, also a failed or cancelled one."""
+
+    async def conduct(self, stage: Stage) -> None:  # noqa: B027
+        """Run the robot's own programme, such as a therapy's cues. It cannot move anything."""
+
+
+S = TypeVar("S", bound=RobotSettings)
+
+
+@dataclass(frozen=True)
+class RobotKind(Generic[S]):
+    settings: type[S]
+    envelope: Callable[[Uri, S], Envelope]
+    driver: Callable[[Uri, S, Clock], Robot]  # opens nothing; InputError for a bad address

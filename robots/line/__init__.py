@@ -1,0 +1,1 @@
+"""What the robots on the line protocol share."""

@@ -1,0 +1,204 @@
+"""The rehabilitation robot's limits: force, speed, range, time in motion, and the move period."""
+
+import math
+from collections.abc import Mapping
+
+from ...protocols.messages import Cue, Halt, Permit, Point, Scene, Telemetry
+from ..envelope import Breach, Envelope, Lasts
+from .periods import MOVE, REST, Periods
+from .settings import RehabSettings
+from .wire import Error
+
+SILENCE_S = 0.5
+FOLLOWS_WITHIN_S = 1.0  # for the status to show a start or a stop
+BREAK_S = 5.0  # a standstill this long starts the time in motion afresh
+EARLY_S = 0.05  # a movement ends by itself, before the next cue would have it refused
+SLOWEST_M_S = 0.005
+
+COMMANDS: Mapping[str, Lasts] = {MOVE: "timed"}
+KEYS = {"up": MOVE, "m": MOVE}
+
+_FLAGS = ("ready", "error", "key", "total_stop", "power", "moving", "heartbeat_lost")
+_PLAUSIBLE = {
+    "scan": (0, 0xFFFF),
+    "error_code": (0, 0xFFFF),
+    "x": (-2, 2),
+    "y": (-2, 2),
+    "speed": (0, 5),
+    "force": (0, 1000),
+}
+_TOO_MUCH_FORCE = "there was too much force on the hand"
+_ERRORS: Mapping[float, str] = {
+    Error.FORCE: _TOO_MUCH_FORCE,
+    Error.POWER: "the robot lost power",
+    Error.TOTAL_STOP: "Total STOP was pressed",
+}
+
+
+class RehabEnvelope(Envelope):
+    commands = COMMANDS
+    keys = KEYS
+    resumes = False
+
+    def __init__(self, settings: RehabSettings) -> None:
+        self._settings = settings
+        self._periods = Periods(scored=not settings.passive)
+        self._status: dict[str, float] | None = None
+        self._unknown = "the robot has not reported its status"
+        self._heard_at = self._scanned_at = -math.inf
+        self._spell_began = self._started = self._until = -math.inf  # of the permitted motion
+        self._track = _circle(settings.radius)
+
+    def linked(self, now: float, up: bool) -> None:
+        self._status, self._unknown = None, "the robot has not reported its status"
+
+    def observe(self, now: float, telemetry: Telemetry) -> None:
+        before, self._status, self._heard_at = self._status, _believed(telemetry), now
+        if not self._status:
+            self._unknown = "the robot reported an impossible value"
+        elif not before or before["scan"] != self._status["scan"]:
+            self._scanned_at = now
+
+    def cue(self, now: float, cue: Cue) -> None:
+        usual_s = {REST: self._settings.rest_seconds, MOVE: self._settings.move_seconds}
+        if seconds := cue.duration_s or usual_s.get(cue.label):
+            self._periods.begin(now, cue.label, seconds)
+
+    def sent(self, now: float, order: Permit | Halt) -> None:
+        if isinstance(order, Halt):
+            self._until = min(self._until, now)
+            if order.level != "pause":
+                self._periods.cut_short(now)
+            return
+        self._spell_began = self._spell(now)
+        if now >= self._until:
+            self._started = now
+        self._until = order.until
+        self._periods.started(now)
+
+    def unready(self, now: float) -> str | None:
+        breach = self._judge(now)
+        return breach and breach.reason
+
+    def breach(self, now: float) -> Breach | None:
+        self._periods.armed(now)  # only an armed gate asks
+        return self._judge(now)
+
+    def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
+        if not self._periods.is_move(now):
+            return 'it moves only in a "move now" period'
+        if now >= self._motion_ends(now):
+            return "the hand has been in motion for long enough"
+        return self.unready(now)
+
+    def speed(self, command: str, share: float) -> float:
+        """The controller ramps up by itself. Only we know the end, so the ramp down is ours."""
+        now, top = self._heard_at, self._settings.max_speed
+        ramp = (self._motion_ends(now) - now) / self._settings.ramp_seconds
+        return round(max(SLOWEST_M_S, top * min(1, share, ramp)), 3)
+
+    def seconds(self, now: float, command: str, speed: float) -> float:
+        return max(0.0, self._motion_ends(now) - now - EARLY_S)
+
+    def request(self, now: float) -> str | None:
+        """Once in a period, so that what the operator halted stays halted."""
+        due = self._settings.passive and self._periods.is_move(now) and not self._periods.moved
+        return MOVE if due else None
+
+    def scene(self, now: float) -> Scene:
+        periods, status, reach = self._periods, self._status, self._reach * 1.1
+        left_s = periods.until - now
+        cue = "MOVE NOW" if periods.label == MOVE else "rest"
+        facts = {
+            "cue": f"{cue}, {math.ceil(left_s)} s" if 0 < left_s < math.inf else "wait",
+            "repetitions": str(periods.repetitions),
+            "hits": str(periods.hits),
+            "misses": str(periods.misses(now)),
+            "force": "unknown",
+            "speed": "unknown",
+            "panel": "unknown",
+        }
+        hand = None
+        if status and now - self._heard_at <= SILENCE_S:
+            hand = status["x"], status["y"]
+            facts["force"] = f"{status['force']:.0f} N of {self._settings.max_force:g}"
+            facts["speed"] = f"{100 * status['speed']:.0f} cm/s"
+            facts["panel"] = _panel(status)
+        return Scene(
+            extent=(-reach, -reach, reach, reach),
+            limits=(self._track,),
+            body=(((0.0, 0.0), hand),) if hand else (),
+            position=hand,
+            facts=facts,
+        )
+
+    @property
+    def _reach(self) -> float:
+        return self._settings.radius + self._settings.range_margin
+
+    def _spell(self, now: float) -> float:
+        """When the spell of motion began that a permit would now be part of."""
+        return now if now >= self._until + BREAK_S else self._spell_began
+
+    def _motion_ends(self, now: float) -> float:
+        return min(self._periods.until, self._spell(now) + self._settings.max_motion_seconds)
+
+    def _judge(self, now: float) -> Breach | None:
+        if not (status := self._status):
+            return Breach(self._unknown)
+        if now - self._heard_at > SILENCE_S:
+            return Breach("the robot has stopped reporting")
+        if danger := self._danger(status):
+            return Breach(danger, latch=True)
+        if self._heard_at - self._scanned_at > SILENCE_S:
+            return Breach("the controller's program has stopped", latch=True)
+        if not status["key"]:
+            return Breach("the robot is locked; turn the key on its panel")
+        if not status["ready"]:
+            return Breach("the robot's panel does not show Ready")
+        if status["heartbeat_lost"]:
+            return Breach("the robot missed a heartbeat and stopped by itself")
+        under_way = self._started + FOLLOWS_WITHIN_S <= self._heard_at < self._until
+        if under_way and not status["moving"]:
+            return Breach("the robot does not follow its orders")
+        return None
+
+    def _danger(self, status: dict[str, float]) -> str | None:
+        """What only the operator's reset may clear."""
+        if status["force"] > self._settings.max_force:
+            return _TOO_MUCH_FORCE
+        if status["total_stop"]:
+            return _ERRORS[Error.TOTAL_STOP]
+        if not status["power"]:
+            return _ERRORS[Error.POWER]
+        if status["error"] or status["error_code"]:
+            cause = _ERRORS.get(status["error_code"], "the controller has a fault")
+            return f"{cause}; acknowledge it on the robot's panel"
+        if math.hypot(status["x"], status["y"]) > self._reach:
+            return "the hand is outside its range"
+        if status["speed"] > 1.2 * self._settings.max_speed + SLOWEST_M_S:
+            return "the robot moves too fast"
+        if status["moving"] and self._heard_at >= self._until + FOLLOWS_WITHIN_S:
+            return "the robot moves without an order"
+        return None
+
+
+def _believed(telemetry: Telemetry) -> dict[str, float] | None:
+    status: dict[str, float] = {}
+    for key, (low, high) in (dict.fromkeys(_FLAGS, (0, 1)) | _PLAUSIBLE).items():
+        value = telemetry.values.get(key, "")
+        if isinstance(value, str) or not low <= value <= high:
+            return None
+        status[key] = value
+    return status
+
+
+def _panel(status: dict[str, float]) -> str:
+    lamps = {"ready": "Ready", "error": "Error", "total_stop": "Total STOP"}
+    lit = [name for key, name in lamps.items() if status[key]]
+    return ", ".join(lit if status["key"] else [*lit, "locked"]) or "not ready"
+
+
+def _circle(radius: float) -> tuple[Point, ...]:
+    angles = (math.tau * step / 36 for step in range(37))
+    return tuple((round(radius * math.cos(a), 4), round(radius * math.sin(a), 4)) for a in angles)

@@ -1,0 +1,124 @@
+"""BrainFlow's and pyOpenBCI's own Cyton drivers, against our emulator on a pseudo-terminal."""
+
+import asyncio
+import importlib.util
+
+import pytest
+import serial
+
+from headsets import joined, make, needs_pty, opened, read_blocks, served
+from neurohelm.runtime.clock import Clock
+from neurohelm.runtime.errors import InputError, LinkError
+
+BRIDGES = {
+    "brainflow": ("brainflow", "cyton", "brainflow:cyton?serial_port={}"),
+    "brainflow daisy": ("brainflow", "daisy", "brainflow:2?serial_port={}"),
+    "pyopenbci": ("pyOpenBCI", "cyton", "pyopenbci:{}"),
+    "pyopenbci daisy": ("pyOpenBCI", "daisy", "pyopenbci:{}?daisy=true"),
+}
+
+
+def need(package):
+    """Without importing it: only the bridge's own process does that."""
+    if not importlib.util.find_spec(package):
+        pytest.skip(f"needs {package}")
+
+
+@needs_pty
+@pytest.mark.parametrize(("package", "board", "uri"), BRIDGES.values(), ids=BRIDGES)
+def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
+    need(package)
+    twin = make(f"sim:{board}", Clock()).twin
+
+    def lose_a_block(samples, link):
+        del twin.send
+        twin._counter += 10
+
+    async def main():
+        async with served(twin, pty=True) as port:
+            device = make(uri.format(port), Clock())
+            async with opened(device) as stream:
+                before = await read_blocks(device, 100)
+                twin.send = lose_a_block
+                after = []
+                while not any(block.lost for block in after):
+                    after += await read_blocks(device, 1)
+            serial.Serial(port, exclusive=True).close()
+        assert (stream.rate, len(stream.channels)) == (twin.rate, len(twin.channels))
+        assert not any(block.lost or block.fault for block in before)
+        assert twin.source.find(joined(before), tolerance=0.02) == 0
+        assert after[-1].lost == twin.block
+
+    asyncio.run(main())
+
+
+@needs_pty
+def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd):
+    need("pyOpenBCI")
+    twin = make("sim:cyton", Clock()).twin
+
+    async def main():
+        async with served(twin, pty=True) as port:
+            device = make(f"pyopenbci:{port}", Clock())
+            async with opened(device):
+                await read_blocks(device, 10)
+                twin.powered = False
+                with pytest.raises(LinkError, match="silent"):
+                    await read_blocks(device, 10_000)
+            with pytest.raises(LinkError, match="switch the board to PC"):
+                async with opened(device):
+                    pass
+
+    asyncio.run(main())
+    assert capfd.readouterr().out == ""
+
+
+@needs_pty
+def test_a_bridge_that_is_blocked_is_ended_on_closing():
+    need("pyOpenBCI")
+    twin = make("sim:cyton", Clock()).twin
+
+    async def main():
+        async with served(twin, pty=True) as port:
+            device = make(f"pyopenbci:{port}", Clock())
+            opening = asyncio.create_task(device.open())
+            while not (child := device._child):
+                await asyncio.sleep(0.01)
+            opening.cancel()
+            await device.close()
+            assert child.returncode is not None
+
+    asyncio.run(main())
+
+
+def test_brainflows_other_boards():
+    need("brainflow")
+    device = make("brainflow:synthetic", Clock())
+
+    async def main():
+        async with opened(device) as stream:
+            return stream, await read_blocks(device, 300)
+
+    stream, blocks = asyncio.run(main())
+    assert stream.channels[:2] == ("Fz", "C3") and joined(blocks).std(axis=1).all()
+    assert not any(block.lost or block.fault for block in blocks)
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        ("cyten", "Did you mean 'cyton'"),
+        ("cyton?serialport=x", "Did you mean 'serial_port'"),
+        ("cyton", "serial_port="),
+        ("synthetic?timeout=soon", "whole number"),
+    ],
+)
+def test_brainflow_explains_bad_input(target, message):
+    need("brainflow")
+
+    async def main():
+        async with opened(make(f"brainflow:{target}", Clock())):
+            pass
+
+    with pytest.raises(InputError, match=message):
+        asyncio.run(main())
