@@ -22,8 +22,9 @@ import numpy as np
 
 from neurohelm.decoding.model import save_model
 from neurohelm.protocols.run_folder import HOST, read_address
+from neurohelm.robots.base import Heard, RobotTwin
 from neurohelm.runtime.clock import Clock
-from neurohelm.runtime.emulator import Heard, RobotTwin, Twin
+from neurohelm.runtime.emulator import Twin
 from neurohelm.runtime.link import Link
 from neurohelm.sessions import emulation, load_session
 from neurohelm.sessions.synthetic import train_on_the_spot

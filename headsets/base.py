@@ -5,15 +5,33 @@ nothing, and raises InputError for an address that cannot be right.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 from pydantic import Field
 
 from ..protocols.messages import Marker, Samples, StreamInfo
 from ..protocols.settings import Section
 from ..runtime.clock import Clock
-from ..runtime.emulator import HeadsetTwin, SourceFactory
+from ..runtime.emulator import Twin
+
+
+class SignalSource(Protocol):
+    """What an emulated headset measures."""
+
+    def take(self, samples: int) -> Samples:
+        """The next samples, (channels, samples) in microvolts."""
+        ...
+
+
+SourceFactory = Callable[[float, tuple[str, ...]], SignalSource]
+"""Makes a source for a headset's rate and electrodes."""
+
+
+class HeadsetTwin(Twin):
+    source: SignalSource  # read afresh for each block, so that a fault can wrap it
+    pace = 1.0  # its true rate over its declared one
 
 
 class DeviceSettings(Section):

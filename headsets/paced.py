@@ -5,8 +5,8 @@ from abc import abstractmethod
 
 from ..protocols.messages import Samples
 from ..runtime.clock import Clock
-from ..runtime.emulator import HeadsetTwin, SourceFactory
 from ..runtime.link import Link
+from .base import HeadsetTwin, SourceFactory
 
 _BLOCK_S = 0.04
 

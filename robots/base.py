@@ -11,7 +11,7 @@ from ..protocols.messages import Halt, Mark, Notice, Permit, Telemetry
 from ..protocols.settings import Section
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
-from ..runtime.emulator import RobotTwin
+from ..runtime.emulator import Twin
 from .context import Stage
 from .envelope import Envelope
 
@@ -35,6 +35,35 @@ class RobotSettings(Section):
     def decoder_defaults(self) -> dict[str, Any]:
         """Keys of [decoder] that follow from the robot, where the user gave none."""
         return {}
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """An order as a robot's emulator decoded it from the wire."""
+
+    at: float
+    kind: Literal["move", "once", "halt", "land", "cut"]
+    command: str = ""
+    lease_s: float | None = None  # where the robot holds the lease too
+
+
+class RobotTwin(Twin):
+    faults: tuple[str, ...] = ()  # what `inject` knows, such as "low-battery"
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self.listeners: list[Callable[[Heard], None]] = []
+
+    def hear(self, heard: Heard) -> None:
+        for listener in self.listeners:
+            listener(heard)
+
+    @abstractmethod
+    def truth(self) -> dict[str, float | bool]:
+        """Its physical state now: `moving`, and what else it has (`x`, `y`, `airborne`...)."""
+
+    def inject(self, fault: str, active: bool) -> None:
+        raise ValueError(f"{type(self).__name__} has no fault {fault!r}")
 
 
 class Robot(ABC):

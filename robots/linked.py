@@ -5,10 +5,9 @@ from functools import partial
 
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
-from ..runtime.emulator import RobotTwin
 from ..runtime.errors import LinkError
 from ..runtime.link import Connect, Link, connect_tcp
-from .base import Robot
+from .base import Robot, RobotTwin
 
 
 class LinkedRobot(Robot):

@@ -5,10 +5,8 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any
 
-from ..protocols.messages import Samples
 from .clock import Clock
 from .errors import LinkError
 from .link import Link
@@ -85,49 +83,3 @@ class Twin(ABC):
     @abstractmethod
     async def serve(self, link: Link) -> None:
         """Talk to one driver until the link is lost, over `wire`, a pty or a socket."""
-
-
-class SignalSource(Protocol):
-    """What an emulated headset measures."""
-
-    def take(self, samples: int) -> Samples:
-        """The next samples, (channels, samples) in microvolts."""
-        ...
-
-
-SourceFactory = Callable[[float, tuple[str, ...]], SignalSource]
-"""Makes a source for a headset's rate and electrodes."""
-
-
-class HeadsetTwin(Twin):
-    source: SignalSource  # read afresh for each block, so that a fault can wrap it
-    pace = 1.0  # its true rate over its declared one
-
-
-@dataclass(frozen=True, slots=True)
-class Heard:
-    """An order as a robot's emulator decoded it from the wire."""
-
-    at: float
-    kind: Literal["move", "once", "halt", "land", "cut"]
-    command: str = ""
-    lease_s: float | None = None  # where the robot holds the lease too
-
-
-class RobotTwin(Twin):
-    faults: tuple[str, ...] = ()  # what `inject` knows, such as "low-battery"
-
-    def __init__(self, clock: Clock) -> None:
-        super().__init__(clock)
-        self.listeners: list[Callable[[Heard], None]] = []
-
-    def hear(self, heard: Heard) -> None:
-        for listener in self.listeners:
-            listener(heard)
-
-    @abstractmethod
-    def truth(self) -> dict[str, float | bool]:
-        """Its physical state now: `moving`, and what else it has (`x`, `y`, `airborne`...)."""
-
-    def inject(self, fault: str, active: bool) -> None:
-        raise ValueError(f"{type(self).__name__} has no fault {fault!r}")

@@ -9,7 +9,7 @@ from typing import cast
 from ..decoding.montage import find, listed
 from ..decoding.synthetic.brain import Response
 from ..decoding.synthetic.person import Habit, Person
-from ..headsets.base import DeviceContext, DeviceSettings
+from ..headsets.base import DeviceContext, DeviceSettings, SourceFactory
 from ..headsets.mindwave import wire as thinkgear
 from ..headsets.paced import PacedTwin
 from ..headsets.playback import Playback
@@ -18,8 +18,9 @@ from ..headsets.sim import HEADSETS, emulated
 from ..protocols.recording import Recording
 from ..protocols.settings import parse_section
 from ..protocols.uri import Uri
+from ..robots.base import RobotTwin
 from ..runtime.clock import Clock
-from ..runtime.emulator import RobotTwin, SourceFactory, Twin
+from ..runtime.emulator import Twin
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from ..runtime.serve import serve_pty, serve_tcp

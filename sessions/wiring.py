@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ..actors.control import RobotActor, SafetyActor
-from ..actors.decoding import BufferActor, ClassifierActor, FeatureActor, Work
+from ..actors.buffer import BufferActor, Work
+from ..actors.classifier import ClassifierActor
 from ..actors.device import DeviceActor
+from ..actors.feature import FeatureActor
+from ..actors.robot import RobotActor
+from ..actors.safety import SafetyActor
 from ..actors.support.recorder import News, RecorderActor
 from ..actors.support.server import ServerActor
 from ..headsets.timeline import Timeline

@@ -12,7 +12,7 @@ from ...runtime.errors import InputError
 from .inspect import Rate, Unit
 
 if TYPE_CHECKING:
-    from ...runtime.emulator import Heard
+    from ...robots.base import Heard
 
 _NAMES = "cyton, daisy, ganglion, mindwave, thinkgear or rda; rover, arm, rehab or mambo."
 _REPEAT_AFTER_S = 1.0

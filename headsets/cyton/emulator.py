@@ -4,8 +4,8 @@ import numpy as np
 
 from ...protocols.messages import Samples
 from ...runtime.clock import Clock
-from ...runtime.emulator import SourceFactory
 from ...runtime.link import Link
+from ..base import SourceFactory
 from ..paced import PacedTwin
 from . import wire as cyton
 

@@ -3,8 +3,8 @@
 from ...protocols.messages import Samples
 from ...runtime.ble_emulator import Unpacker, pack
 from ...runtime.clock import Clock
-from ...runtime.emulator import SourceFactory
 from ...runtime.link import Link
+from ..base import SourceFactory
 from ..paced import PacedTwin
 from . import wire as ganglion
 

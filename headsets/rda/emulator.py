@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ...protocols.messages import Marker, Samples
 from ...runtime.clock import Clock
-from ...runtime.emulator import SourceFactory
 from ...runtime.link import Link
+from ..base import SourceFactory
 from ..paced import PacedTwin
 from ..playback import Playback
 from . import wire as rda

@@ -9,10 +9,9 @@ from pydantic import Field
 from ...protocols.messages import Halt, Permit, Telemetry
 from ...protocols.uri import Uri
 from ...runtime.clock import Clock
-from ...runtime.emulator import RobotTwin
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
-from ..base import Report, RobotSettings
+from ..base import Report, RobotSettings, RobotTwin
 from ..linked import LinkedRobot
 from .wire import HALT, LineParser, Order
 

@@ -4,8 +4,8 @@ import asyncio
 import math
 
 from ...runtime.clock import Clock
-from ...runtime.emulator import Heard, RobotTwin
 from ...runtime.link import Link
+from ..base import Heard, RobotTwin
 from .kinematics import Body, Track
 from .wire import LineParser, Order, encode_line
 

@@ -8,10 +8,10 @@ from contextlib import closing, suppress
 
 from ...runtime.clock import Clock
 from ...runtime.datagram_link import open_datagram_link
-from ...runtime.emulator import Heard, RobotTwin
 from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
+from ..base import Heard, RobotTwin
 from .frames import ACK, DISCOVERY_PORT, PING, WIFI, Endpoint, Frame, Framing, greeted_port, welcome
 from .physics import LIMITS, MamboBody
 from .wire import AIRBORNE, Message, decode, encode

@@ -8,8 +8,8 @@ from pymodbus.pdu import ExceptionResponse, ModbusPDU
 from pymodbus.pdu import register_message as pdu
 
 from ...runtime.clock import Clock
-from ...runtime.emulator import Heard, RobotTwin
 from ...runtime.link import Link
+from ..base import Heard, RobotTwin
 from . import wire as rehab
 from .modbus import ModbusCodec, NotModbusError
 from .wire import Command, Error, Panel, Status, Trajectory

@@ -12,9 +12,9 @@ from ...decoding.model import Model
 from ...protocols.journal_reader import Journal
 from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Halt, Operator, Permit
 from ...protocols.uri import Uri
+from ...robots.base import Heard
 from ...robots.context import Stage
 from ...runtime.clock import VirtualClock
-from ...runtime.emulator import Heard
 from ...runtime.errors import GaveUp, InputError
 from ...runtime.supervisor import Hung
 from ..config import Session

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, BinaryIO, cast
 
-from ...actors.decoding import FeatureActor
+from ...actors.feature import FeatureActor
 from ...protocols.messages import Notice, Operator
 from ...robots.context import Stage
 from ...runtime.errors import InputError, suggest

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from ...runtime.emulator import Heard
+from ...robots.base import Heard
 from .plan import Fault
 
 STOP_S = 0.02

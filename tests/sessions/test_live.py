@@ -81,7 +81,7 @@ def test_an_actor_that_keeps_crashing_ends_the_session_halted(monkeypatch):
 
     async def story():
         await rig.moving()
-        monkeypatch.setattr("neurohelm.actors.decoding.FeatureActor.handle", lambda *_: crash())
+        monkeypatch.setattr("neurohelm.actors.feature.FeatureActor.handle", lambda *_: crash())
         await rig.clock.sleep(120)
 
     with pytest.raises(GaveUp, match="feature keeps failing"):

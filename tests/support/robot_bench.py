@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 
-from neurohelm.actors.control import RobotActor, SafetyActor
 from neurohelm.actors.gate.gate import Gate
 from neurohelm.actors.gate.plans import Plan
 from neurohelm.actors.gate.settings import SafetySettings
+from neurohelm.actors.robot import RobotActor
+from neurohelm.actors.safety import SafetyActor
 from neurohelm.protocols.messages import Cue, Decision, Mark, Notice, Operator, Pulse
 from neurohelm.protocols.uri import Uri
 from neurohelm.robots.context import Stage

@@ -1,21 +1,15 @@
-"""SafetyActor and RobotActor: the only way to a robot."""
+"""RobotActor: keeps a robot connected, and puts the gate's orders on its wire."""
 
 import asyncio
-import time
 
 from ..protocols.messages import (
-    Decision,
     GateEvent,
-    GateStatus,
-    GateStep,
     Halt,
     Mark,
     Notice,
     Permit,
     RobotLink,
-    Scene,
     Telemetry,
-    Tick,
 )
 from ..robots.base import Robot
 from ..robots.context import Stage
@@ -23,83 +17,9 @@ from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
 from ..runtime.mailbox import Mailbox
-from .gate.gate import Gate
 
-SCENE_EVERY_S = 0.15
 STEADY_LINK_S = 5.0
 CLOSE_TIMEOUT_S = 1.5
-
-
-class SafetyActor(Actor[GateEvent]):
-    """The gate outlives it, so a restart forgets neither a latched stop nor where the robot is."""
-
-    patience_s = 0.3
-
-    def __init__(
-        self, mailbox: Mailbox[GateEvent], stage: Stage, gate: Gate, robot: Mailbox[Permit | Halt]
-    ) -> None:
-        super().__init__(mailbox)
-        self._clock = stage.clock
-        self._feed = stage.feed
-        self._gate = gate
-        self._robot = robot
-        self._status: GateStatus | None = None
-        self._scene: Scene | None = None
-        self._scene_due = 0.0
-        self._timer: asyncio.TimerHandle | None = None
-
-    async def start(self) -> None:
-        self._catch_up()
-        self._set_timer()
-
-    async def handle(self, message: GateEvent) -> None:
-        self._step(message)
-        if not self.mailbox:
-            self._set_timer()
-
-    async def stop(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._catch_up()
-
-    def _catch_up(self) -> None:
-        """Drop the stale news, and heed every fault and order that waits."""
-        self.mailbox.drain()
-        while (event := self.mailbox.poll()) is not None:
-            self._step(event)
-
-    def _step(self, event: GateEvent) -> None:
-        now = self._clock.now()
-        outputs = self._gate.step(now, event)
-        latency_s = time.perf_counter() - event.stopwatch if type(event) is Decision else None
-        self._feed.publish(GateStep(now, event, latency_s))
-        for output in outputs:
-            if isinstance(output, Halt):
-                self._robot.drain()  # no earlier permit may follow it
-                self._robot.overtake(output)
-            elif isinstance(output, Permit):
-                self._robot.send(output)
-            else:
-                self._feed.publish(output)
-        if (status := self._gate.status()) != self._status:
-            self._status = status
-            self._feed.publish(status)
-        if now >= self._scene_due:
-            self._scene_due = now + SCENE_EVERY_S
-            if (scene := self._gate.envelope.scene(now)) != self._scene:
-                self._scene = scene
-                self._feed.publish(scene)
-
-    def _set_timer(self) -> None:
-        """Moved after each step, which costs far less than waking to find that nothing is due."""
-        if self._timer:
-            self._timer.cancel()
-        wait_s = max(0.001, self._gate.due - self._clock.now())
-        self._timer = asyncio.get_running_loop().call_later(wait_s, self._tick)
-
-    def _tick(self) -> None:
-        if not self.mailbox:  # any event tells the gate the time
-            self.mailbox.send(Tick())
 
 
 class RobotActor(Actor[Permit | Halt]):
