@@ -17,7 +17,7 @@ from ..protocols.messages import (
     StreamInfo,
     Window,
 )
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.mailbox import Mailbox
 
@@ -39,14 +39,14 @@ class BufferActor(Actor[Chunk]):
     def __init__(
         self,
         mailbox: Mailbox[Chunk],
-        stage: Stage,
+        context: SessionContext,
         decoder_for: Callable[[StreamInfo], Decoder],
         *,
         features: Mailbox[Work[Window]],
         gate: Mailbox[GateEvent],
     ) -> None:
         super().__init__(mailbox)
-        self._stage = stage
+        self._context = context
         self._decoder_for = decoder_for
         self._features = features
         self._gate = gate
@@ -69,20 +69,20 @@ class BufferActor(Actor[Chunk]):
             self._gate.send(self._pulse)
         if message.arrived >= self._quality_due:
             self._quality_due = message.arrived + QUALITY_EVERY_S
-            self._stage.feed.publish(self._windower.quality())
+            self._context.bus.publish(self._windower.quality())
 
     async def _start_afresh(self, chunk: Chunk) -> None:
         if self.mailbox.dropped != self._dropped:
             text = "the decoder fell behind and skipped samples; the recording keeps them"
-            self._stage.feed.publish(Notice("warning", "buffer", text))
+            self._context.bus.publish(Notice("warning", "buffer", text))
             self._dropped = self.mailbox.dropped
         if chunk.stream is not self._stream:
             async with asyncio.timeout(SET_UP_TIMEOUT_S):
-                building = self._stage.clock.offload(self._decoder_for, chunk.stream)
+                building = self._context.clock.offload(self._decoder_for, chunk.stream)
                 decoder = self._decoder = await self.patiently(building)
             self._stream = chunk.stream
             for note in decoder.notes:
-                self._stage.feed.publish(Notice("warning", "decoder", note))
-            self._gate.overtake(Cadence(decoder.window_s, decoder.step_s, decoder.events))
+                self._context.bus.publish(Notice("warning", "decoder", note))
+            self._gate.send_priority(Cadence(decoder.window_s, decoder.step_s, decoder.events))
         self._windower = self._decoder.windower()
-        self._stage.feed.publish(Began("windower", chunk.start / chunk.stream.rate))
+        self._context.bus.publish(Began("windower", chunk.start / chunk.stream.rate))

@@ -2,7 +2,7 @@
 
 from ..decoding.decoder import Classifier, Decoder
 from ..protocols.messages import Began, Features, GateEvent, Threshold
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.mailbox import Mailbox
 from .buffer import Work
@@ -14,13 +14,13 @@ class ClassifierActor(Actor[Work[Features] | Threshold]):
     def __init__(
         self,
         mailbox: Mailbox[Work[Features] | Threshold],
-        stage: Stage,
+        context: SessionContext,
         threshold: float | None,
         *,
         gate: Mailbox[GateEvent],
     ) -> None:
         super().__init__(mailbox)
-        self._feed = stage.feed
+        self._bus = context.bus
         self._gate = gate
         self._wanted_threshold = threshold
         self._announced_threshold: float | None = None
@@ -35,12 +35,12 @@ class ClassifierActor(Actor[Work[Features] | Threshold]):
         if message.decoder is not self._decoder:
             self._decoder, self._classifier = message.decoder, message.decoder.classifier()
             self._announced_threshold = None
-            self._feed.publish(Began("classifier", t))
+            self._bus.publish(Began("classifier", t))
         if self._wanted_threshold is not None:
             self._classifier.threshold = self._wanted_threshold
         if self._classifier.threshold != self._announced_threshold:
             self._announced_threshold = self._classifier.threshold
-            self._feed.publish(Threshold(self._classifier.threshold, t))
+            self._bus.publish(Threshold(self._classifier.threshold, t))
         decision = self._classifier.decide(message.item)
         self._gate.send(decision)
-        self._feed.publish(decision)
+        self._bus.publish(decision)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..headsets.base import Block, Device, DeviceSettings
 from ..headsets.timeline import Timeline
 from ..protocols.messages import Chunk, GateEvent, Mark, Notice, Pulse, StreamInfo
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
@@ -24,7 +24,7 @@ class DeviceActor(Actor[Mark]):
     def __init__(
         self,
         mailbox: Mailbox[Mark],
-        stage: Stage,
+        context: SessionContext,
         device: Device,
         settings: DeviceSettings,
         timeline: Timeline,
@@ -34,8 +34,8 @@ class DeviceActor(Actor[Mark]):
         ended: Callable[[], None],
     ) -> None:
         super().__init__(mailbox)
-        self._stage = stage
-        self._clock = stage.clock
+        self._context = context
+        self._clock = context.clock
         self._device = device
         self._settings = settings
         self._timeline = timeline
@@ -105,8 +105,8 @@ class DeviceActor(Actor[Mark]):
             stream = replace(stream, rate=self._settings.rate)
         if stream != self._timeline.stream:
             for note in self._device.notes:
-                self._stage.feed.publish(Notice("warning", "device", note))
-            self._stage.feed.publish(stream)
+                self._context.bus.publish(Notice("warning", "device", note))
+            self._context.bus.publish(stream)
         self._timeline.connect(stream)
 
     def _pass_on(self, now: float, block: Block) -> None:
@@ -114,22 +114,22 @@ class DeviceActor(Actor[Mark]):
         gap, chunk = self._timeline.place(now, time.perf_counter(), block, marks)
         self._buffer.send(chunk)
         if gap:
-            self._stage.feed.publish(gap)
-        self._stage.feed.publish(chunk)
+            self._context.bus.publish(gap)
+        self._context.bus.publish(chunk)
         if self._problem:
             self._problem = None
             self._backoff.reset()
-            self._stage.feed.publish(Notice("info", "device", "the headset is connected"))
+            self._context.bus.publish(Notice("info", "device", "the headset is connected"))
 
     def _report(self, problem: str) -> None:
         self._gate.send(Pulse(None, problem))
         if problem != self._problem:
             self._problem = problem
-            self._stage.feed.publish(Notice("warning", "device", problem))
+            self._context.bus.publish(Notice("warning", "device", problem))
 
     async def _close(self) -> None:
         try:
             async with asyncio.timeout(CLOSE_TIMEOUT_S):
                 await self._device.close()
         except (TimeoutError, LinkError):
-            self._stage.feed.publish(Notice("warning", "device", "the headset did not close"))
+            self._context.bus.publish(Notice("warning", "device", "the headset did not close"))

@@ -8,7 +8,7 @@ from ..protocols.messages import (
     Threshold,
     Window,
 )
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.mailbox import Mailbox
 from .buffer import SET_UP_TIMEOUT_S, Work
@@ -22,13 +22,13 @@ class FeatureActor(Actor[Work[Window]]):
     def __init__(
         self,
         mailbox: Mailbox[Work[Window]],
-        stage: Stage,
+        context: SessionContext,
         *,
         classifier: Mailbox[Work[Features] | Threshold],
     ) -> None:
         super().__init__(mailbox)
         self.delay_s = 0.0  # a slow decoder, for fault injection
-        self._clock = stage.clock
+        self._clock = context.clock
         self._classifier = classifier
         self._worker: FeatureWorker | None = None
 

@@ -12,7 +12,7 @@ from ..protocols.messages import (
     Telemetry,
 )
 from ..robots.base import Robot
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
@@ -28,7 +28,7 @@ class RobotActor(Actor[Permit | Halt]):
     def __init__(
         self,
         mailbox: Mailbox[Permit | Halt],
-        stage: Stage,
+        context: SessionContext,
         robot: Robot,
         gate: Mailbox[GateEvent],
         *,
@@ -37,8 +37,8 @@ class RobotActor(Actor[Permit | Halt]):
         super().__init__(mailbox)
         self._first_try = first_try  # only then is a busy port bad input
         self.stop_timeout_s = robot.settle_timeout_s + CLOSE_TIMEOUT_S
-        self._clock = stage.clock
-        self._feed = stage.feed
+        self._clock = context.clock
+        self._bus = context.bus
         self._robot = robot
         self._gate = gate
         self._link: RobotLink | None = None
@@ -70,7 +70,7 @@ class RobotActor(Actor[Permit | Halt]):
                     await self._robot.settle()
             except (TimeoutError, LinkError):
                 text = "the robot did not confirm that it is safe: look at it"
-                self._feed.publish(Notice("alarm", "robot", text))
+                self._bus.publish(Notice("alarm", "robot", text))
 
     def _order(self, order: Permit | Halt) -> None:
         if self._lease_end:
@@ -80,7 +80,7 @@ class RobotActor(Actor[Permit | Halt]):
 
     def _expire(self) -> None:
         self._order(Halt())
-        self._feed.publish(Notice("warning", "robot", "halted: the lease ran out"))
+        self._bus.publish(Notice("warning", "robot", "halted: the lease ran out"))
 
     async def _stay_connected(self) -> None:
         backoff = Backoff()
@@ -117,15 +117,15 @@ class RobotActor(Actor[Permit | Halt]):
             async with asyncio.timeout(CLOSE_TIMEOUT_S):
                 await self._robot.close()
         except (TimeoutError, LinkError):
-            self._feed.publish(Notice("warning", "robot", "the link did not close"))
+            self._bus.publish(Notice("warning", "robot", "the link did not close"))
 
     def _set_link(self, link: RobotLink) -> None:
         if link != self._link:
             self._link = link
-            self._gate.overtake(link)
-            self._feed.publish(link)
+            self._gate.send_priority(link)
+            self._bus.publish(link)
 
     def _report(self, news: Telemetry | Mark | Notice) -> None:
         if isinstance(news, Telemetry):
             self._gate.send(news)
-        self._feed.publish(news)
+        self._bus.publish(news)

@@ -13,7 +13,7 @@ from ..protocols.messages import (
     Scene,
     Tick,
 )
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.mailbox import Mailbox
 from .gate.gate import Gate
@@ -27,11 +27,15 @@ class SafetyActor(Actor[GateEvent]):
     patience_s = 0.3
 
     def __init__(
-        self, mailbox: Mailbox[GateEvent], stage: Stage, gate: Gate, robot: Mailbox[Permit | Halt]
+        self,
+        mailbox: Mailbox[GateEvent],
+        context: SessionContext,
+        gate: Gate,
+        robot: Mailbox[Permit | Halt],
     ) -> None:
         super().__init__(mailbox)
-        self._clock = stage.clock
-        self._feed = stage.feed
+        self._clock = context.clock
+        self._bus = context.bus
         self._gate = gate
         self._robot = robot
         self._status: GateStatus | None = None
@@ -63,23 +67,23 @@ class SafetyActor(Actor[GateEvent]):
         now = self._clock.now()
         outputs = self._gate.step(now, event)
         latency_s = time.perf_counter() - event.stopwatch if type(event) is Decision else None
-        self._feed.publish(GateStep(now, event, latency_s))
+        self._bus.publish(GateStep(now, event, latency_s))
         for output in outputs:
             if isinstance(output, Halt):
                 self._robot.drain()  # no earlier permit may follow it
-                self._robot.overtake(output)
+                self._robot.send_priority(output)
             elif isinstance(output, Permit):
                 self._robot.send(output)
             else:
-                self._feed.publish(output)
+                self._bus.publish(output)
         if (status := self._gate.status()) != self._status:
             self._status = status
-            self._feed.publish(status)
+            self._bus.publish(status)
         if now >= self._scene_due:
             self._scene_due = now + SCENE_EVERY_S
             if (scene := self._gate.envelope.scene(now)) != self._scene:
                 self._scene = scene
-                self._feed.publish(scene)
+                self._bus.publish(scene)
 
     def _set_timer(self) -> None:
         """Moved after each step, which costs far less than waking to find that nothing is due."""

@@ -118,5 +118,5 @@ def _with_latest_model(session: "Session", clock: "Clock") -> "LiveSession":
     live = LiveSession(session, clock, found.model)
     for text in reasons + [f"Using the model {found.path}"] * bool(found.model):
         print(printable(text), file=sys.stderr)  # the session's log is not open yet
-        live.stage.feed.publish(Notice("info", "model", text))
+        live.context.bus.publish(Notice("info", "model", text))
     return live

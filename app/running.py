@@ -19,7 +19,7 @@ from ..protocols.run_folder import read_address, run_folder
 from ..runtime.errors import GaveUp, InputError
 
 if TYPE_CHECKING:
-    from ..robots.context import Stage
+    from ..robots.context import SessionContext
     from ..sessions.live import LiveSession, Summary
 
 
@@ -72,7 +72,7 @@ def run_with_dashboard(job: Launch) -> dict[str, Any]:
 
 
 def _outcome(job: Launch, live: "LiveSession", summary: "Summary") -> dict[str, Any]:
-    return asdict(summary) | ({job.panel: live.stage.panels[job.panel]()} if job.panel else {})
+    return asdict(summary) | ({job.panel: live.context.panels[job.panel]()} if job.panel else {})
 
 
 def _print_summary(summary: dict[str, Any], as_json: bool) -> None:
@@ -122,7 +122,7 @@ def _session_process(job: Launch, pipe: Connection) -> None:
         if pipe.recv() != "go":
             live.clock.run(live.check())
             raise InputError("The dashboard needs a terminal. Add --headless.")
-        live.desk.arm_on_attach = job.arm  # never before there is a stop key
+        live.handler.arm_on_attach = job.arm  # never before there is a stop key
         _quit_with_the_dashboard(live, pipe)
         outcome = _outcome(job, live, launch(live, seconds=job.seconds, record=job.record))
     except (InputError, GaveUp) as error:
@@ -135,10 +135,10 @@ def _session_process(job: Launch, pipe: Connection) -> None:
 
 
 def _quit_with_the_dashboard(live: "LiveSession", pipe: Connection) -> None:
-    async def watch(stage: "Stage") -> None:
+    async def watch(context: "SessionContext") -> None:
         with contextlib.suppress(OSError):
             while not pipe.poll():  # true also once the other process has died
-                await stage.clock.sleep(0.1)
+                await context.clock.sleep(0.1)
         live.quit("the dashboard was closed")
 
-    live.programmes["terminal"] = watch
+    live.tasks["terminal"] = watch

@@ -22,9 +22,9 @@ import numpy as np
 
 from neurohelm.decoding.model import save_model
 from neurohelm.protocols.run_folder import HOST, read_address
-from neurohelm.robots.base import Heard, RobotTwin
+from neurohelm.robots.base import Heard, RobotEmulator
 from neurohelm.runtime.clock import Clock
-from neurohelm.runtime.emulator import Twin
+from neurohelm.runtime.emulator import Emulator
 from neurohelm.runtime.link import Link
 from neurohelm.sessions import emulation, load_session
 from neurohelm.sessions.synthetic import train_on_the_spot
@@ -55,13 +55,13 @@ uri = "{robot}"
 clock = Clock()
 
 
-class Amplifier(Twin):
+class Amplifier(Emulator):
     """An RDA server that can fall silent."""
 
     def __init__(self) -> None:
         super().__init__(clock)
         self.silent, self.sent_at = False, 0.0
-        self._twin = emulation.headset_twin(
+        self._emulator = emulation.headset_emulator(
             "rda", clock, ("O1", "O2"), emulation.synthetic(clock, None)
         )
 
@@ -74,11 +74,11 @@ class Amplifier(Twin):
                 send(data)
 
         link.write = write
-        await self._twin.serve(link)
+        await self._emulator.serve(link)
 
 
 class Operator:
-    def __init__(self, robot: RobotTwin, motion: str) -> None:
+    def __init__(self, robot: RobotEmulator, motion: str) -> None:
         self._robot, self._motion = robot, motion
         self._halts: asyncio.Queue[Heard] = asyncio.Queue()
         robot.listeners.append(self._hear)
@@ -137,13 +137,13 @@ def terminal() -> int:
 async def measure(name: str, trials: int, folder: Path) -> tuple[list[float], list[float]]:
     (motion, keys), busy = ROBOTS[name], name == "busy"
     name = "rover" if busy else name
-    amplifier, robot = Amplifier(), emulation.robot_twin(name, clock)
+    amplifier, robot = Amplifier(), emulation.robot_emulator(name, clock)
     operator, servers = Operator(robot, motion), []
 
-    async def serve(twin: Twin, kind: str) -> str:
+    async def serve(emulator: Emulator, kind: str) -> str:
         uri = asyncio.Future[str]()
         place = emulation.Place(port=0)
-        servers.append(asyncio.create_task(emulation.serve(twin, kind, place, uri.set_result)))
+        servers.append(asyncio.create_task(emulation.serve(emulator, kind, place, uri.set_result)))
         return await uri
 
     async def stop() -> float:

@@ -20,7 +20,7 @@ IDLE_S = 600
 
 async def measure(live: LiveSession) -> None:
     log: asyncio.Queue[str] = asyncio.Queue()
-    clock, person, feed = live.clock, live.person, live.stage.feed
+    clock, person, feed = live.clock, live.person, live.context.bus
     cancelling = False
     feed.subscribe(Notice, lambda n: n.source == "board" and log.put_nowait(n.text))
     feed.subscribe(Mark, lambda m: cancelling and m.label == "cancel?" and person.gesture("blink"))

@@ -175,8 +175,8 @@ def neurohelm(work: Work) -> None:
 
     live = LiveSession(our_session(len(work.signal), work.rate), clock, model)
     live.device = Memory()
-    del live.programmes["person"]
-    live.stage.feed.subscribe(GateStep, lambda s: s.latency_s and work.decided(s.latency_s))
+    del live.tasks["person"]
+    live.context.bus.subscribe(GateStep, lambda s: s.latency_s and work.decided(s.latency_s))
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NEUROHELM_RUN_DIR"] = folder
         summary = launch(live, arm=True, record=Path(folder, "benchmark.xdf"))

@@ -19,7 +19,7 @@ import psutil
 from neurohelm.app.building import Recipe
 from neurohelm.protocols.files import open_recording
 from neurohelm.protocols.messages import Operator
-from neurohelm.robots.context import Stage
+from neurohelm.robots.context import SessionContext
 from neurohelm.sessions.faults.injector import Injector
 from neurohelm.sessions.faults.plan import FaultPlan, Random
 from neurohelm.sessions.launch import launch
@@ -44,21 +44,23 @@ def main() -> None:
     injector.listeners.append(lambda _, begins: faults.append(begins))
     looks: list[tuple[float, int, int]] = []
 
-    async def operate(stage: Stage) -> None:
+    async def operate(context: SessionContext) -> None:
         while True:
-            await stage.clock.sleep(5)
+            await context.clock.sleep(5)
             if live.monitor.gate.state != "ARMED":
-                live.mail.gate.overtake(Operator("reset"))
-                live.mail.gate.overtake(Operator("arm"))
+                live.mail.gate.send_priority(Operator("reset"))
+                live.mail.gate.send_priority(Operator("arm"))
             elif "reset" in live.gate.envelope.commands and "refused" in live.monitor.gate.reason:
-                live.mail.gate.overtake(Operator("drive", "reset"))  # back from the arena's edge
+                live.mail.gate.send_priority(
+                    Operator("drive", "reset")
+                )  # back from the arena's edge
 
-    async def look(stage: Stage) -> None:
+    async def look(context: SessionContext) -> None:
         process = psutil.Process()
         for number in range(1, LOOKS + 1):
             await live.reach(seconds * number / LOOKS)
             while injector.active or not live.monitor.gate.ready:
-                await stage.clock.sleep(1)
+                await context.clock.sleep(1)
             handles = process.num_handles() if sys.platform == "win32" else process.num_fds()
             looks.append((process.memory_info().rss / 1e6, len(asyncio.all_tasks()), handles))
             print(
@@ -69,7 +71,7 @@ def main() -> None:
             )
         live.quit("its time is up")
 
-    live.programmes |= {"operator": operate, "soak": look}
+    live.tasks |= {"operator": operate, "soak": look}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "soak.xdf")
         summary = launch(live, record=path)

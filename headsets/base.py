@@ -14,7 +14,7 @@ from pydantic import Field
 from ..protocols.messages import Marker, Samples, StreamInfo
 from ..protocols.settings import Section
 from ..runtime.clock import Clock
-from ..runtime.emulator import Twin
+from ..runtime.emulator import Emulator
 
 
 class SignalSource(Protocol):
@@ -29,7 +29,7 @@ SourceFactory = Callable[[float, tuple[str, ...]], SignalSource]
 """Makes a source for a headset's rate and electrodes."""
 
 
-class HeadsetTwin(Twin):
+class HeadsetEmulator(Emulator):
     source: SignalSource  # read afresh for each block, so that a fault can wrap it
     pace = 1.0  # its true rate over its declared one
 
@@ -72,7 +72,7 @@ class Device(ABC):
     open_timeout_s = 10.0
     live = True  # False where the samples follow the session's clock: files and emulators
     recorded = False  # True for a file: a reopening resumes it, and a gap is part of it
-    twin: HeadsetTwin | None = None
+    emulator: HeadsetEmulator | None = None
     notes: tuple[str, ...] = ()  # what `open` assumed, for the user
 
     @abstractmethod

@@ -6,12 +6,12 @@ from abc import abstractmethod
 from ..protocols.messages import Samples
 from ..runtime.clock import Clock
 from ..runtime.link import Link
-from .base import HeadsetTwin, SourceFactory
+from .base import HeadsetEmulator, SourceFactory
 
 _BLOCK_S = 0.04
 
 
-class PacedTwin(HeadsetTwin):
+class PacedEmulator(HeadsetEmulator):
     """Sends a block whenever one is due. After a pause, all that is owed comes at once."""
 
     streaming = True

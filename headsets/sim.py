@@ -10,12 +10,12 @@ from ..protocols.uri import Uri
 from ..runtime.errors import InputError, suggest
 from .base import Device, DeviceContext
 from .cyton.driver import Cyton
-from .cyton.emulator import CytonTwin
+from .cyton.emulator import CytonEmulator
 from .mindwave.driver import MindWave, MindWaveOptions, electrode_of
-from .mindwave.emulator import ConnectorTwin, MindWaveTwin
-from .paced import PacedTwin
+from .mindwave.emulator import ConnectorEmulator, MindWaveEmulator
+from .paced import PacedEmulator
 from .rda.driver import Recorder
-from .rda.emulator import RdaTwin
+from .rda.emulator import RdaEmulator
 from .wired import options_of
 
 _VISUAL = ("O1", "O2", "Oz", "PO3", "PO4", "PO7", "PO8", "POz")
@@ -52,45 +52,49 @@ def _wearing(
     return electrodes, replace(context, settings=settings)
 
 
-def _joined(twin: PacedTwin, device: Device, options: _Options) -> Device:
-    twin.block = options.block or twin.block
-    device.twin, device.live = twin, False
+def _joined(emulator: PacedEmulator, device: Device, options: _Options) -> Device:
+    emulator.block = options.block or emulator.block
+    device.emulator, device.live = emulator, False
     return device
 
 
 def _cyton(uri: Uri, context: DeviceContext) -> Device:
     daisy = uri.target == "daisy"
     electrodes, context = _wearing(context, _VISUAL + _MOTOR, 16 if daisy else 8)
-    twin = CytonTwin(context.clock, context.source, electrodes)
-    return _joined(twin, Cyton(twin.wire.connect, context, daisy), options_of(uri, _Options))
+    emulator = CytonEmulator(context.clock, context.source, electrodes)
+    return _joined(
+        emulator, Cyton(emulator.wire.connect, context, daisy), options_of(uri, _Options)
+    )
 
 
 def _mindwave(uri: Uri, context: DeviceContext) -> Device:
     options, connector = options_of(uri, _MindWaveOptions), uri.target == "thinkgear"
-    kind = ConnectorTwin if connector else MindWaveTwin
-    twin = kind(context.clock, context.source, electrode_of(context.settings))
-    return _joined(twin, MindWave(twin.wire.connect, context, options, connector), options)
+    kind = ConnectorEmulator if connector else MindWaveEmulator
+    emulator = kind(context.clock, context.source, electrode_of(context.settings))
+    return _joined(emulator, MindWave(emulator.wire.connect, context, options, connector), options)
 
 
 def _ganglion(uri: Uri, context: DeviceContext) -> Device:
     # These import bleak, which no other headset needs.
     from ..runtime.ble_emulator import backend
     from .ganglion.driver import Ganglion
-    from .ganglion.emulator import GanglionTwin
+    from .ganglion.emulator import GanglionEmulator
     from .ganglion.wire import SERVICES
 
     options = options_of(uri, _GanglionOptions)
     electrodes, context = _wearing(context, ("O1", "O2", "Oz", "POz"), 4)
-    twin = GanglionTwin(context.clock, context.source, electrodes, options.firmware)
-    return _joined(twin, Ganglion(str(uri), context, backend(twin.wire.connect, SERVICES)), options)
+    emulator = GanglionEmulator(context.clock, context.source, electrodes, options.firmware)
+    return _joined(
+        emulator, Ganglion(str(uri), context, backend(emulator.wire.connect, SERVICES)), options
+    )
 
 
 def _rda(uri: Uri, context: DeviceContext) -> Device:
     options = options_of(uri, _RdaOptions)
     inputs = options.channels or len(context.settings.channels or ()) or 16
     electrodes, context = _wearing(context, _MOTOR + _AROUND_MOTOR + _VISUAL + _FRONTAL, inputs)
-    twin = RdaTwin(context.clock, context.source, options.rate, electrodes)
-    return _joined(twin, Recorder(twin.wire.connect, context), options)
+    emulator = RdaEmulator(context.clock, context.source, options.rate, electrodes)
+    return _joined(emulator, Recorder(emulator.wire.connect, context), options)
 
 
 HEADSETS: dict[str, Callable[[Uri, DeviceContext], Device]] = {

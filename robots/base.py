@@ -11,8 +11,8 @@ from ..protocols.messages import Halt, Mark, Notice, Permit, Telemetry
 from ..protocols.settings import Section
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
-from ..runtime.emulator import Twin
-from .context import Stage
+from ..runtime.emulator import Emulator
+from .context import SessionContext
 from .envelope import Envelope
 
 Report = Callable[[Telemetry | Mark | Notice], None]
@@ -47,7 +47,7 @@ class Heard:
     lease_s: float | None = None  # where the robot holds the lease too
 
 
-class RobotTwin(Twin):
+class RobotEmulator(Emulator):
     faults: tuple[str, ...] = ()  # what `inject` knows, such as "low-battery"
 
     def __init__(self, clock: Clock) -> None:
@@ -76,7 +76,7 @@ class Robot(ABC):
     connect_timeout_s = 10.0
     settle_timeout_s = 1.0
     real = True  # False where nothing physical can move
-    twin: RobotTwin | None = None
+    emulator: RobotEmulator | None = None
 
     @abstractmethod
     async def connect(self) -> None:
@@ -97,7 +97,7 @@ class Robot(ABC):
     async def close(self) -> None:
         """Release the handle. Called after every `connect`, also a failed or cancelled one."""
 
-    async def conduct(self, stage: Stage) -> None:  # noqa: B027
+    async def conduct(self, context: SessionContext) -> None:  # noqa: B027
         """Run the robot's own programme, such as a therapy's cues. It cannot move anything."""
 
 

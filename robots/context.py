@@ -7,21 +7,25 @@ from typing import Any
 from ..protocols.messages import Condition, Cue, Mark
 from ..runtime.actor import Actor
 from ..runtime.clock import Clock
-from ..runtime.event_bus import Feed
+from ..runtime.event_bus import EventBus
 from ..runtime.mailbox import Mailbox
 
 
 @dataclass(frozen=True)
-class Stage:
+class SessionContext:
     """`feed` carries StreamInfo, Chunk, Gap, Quality, Decision, Verdict, Telemetry, RobotLink,
     Scene, Cue, Mark, Condition and Notice."""
 
     clock: Clock
-    feed: Feed = field(default_factory=Feed)
+    feed: EventBus = field(default_factory=EventBus)
     # Extra parts of the dashboard's snapshot, and extra requests that the control server takes.
     panels: dict[str, Callable[[], Any]] = field(default_factory=dict)
     requests: dict[str, Callable[[Mapping[str, Any]], Any]] = field(default_factory=dict)
     cued_by_file: bool = False  # a file's annotations give the cues, so a programme gives none
+
+    @property
+    def bus(self) -> EventBus:
+        return self.feed
 
     def mark(self, label: str, at: float | None = None, duration_s: float = 0.0) -> None:
         """Put a marker in the signal, for the decoder and the recording."""
@@ -36,15 +40,15 @@ class Stage:
         self.feed.publish(Condition(source, problem))
 
 
-Programme = Callable[[Stage], Coroutine[Any, Any, None]]
+BackgroundTask = Callable[[SessionContext], Coroutine[Any, Any, None]]
 """Runs beside the session until it returns or is cancelled. After a crash it is called again."""
 
 
-class ProgrammeActor(Actor[None]):
-    def __init__(self, stage: Stage, programme: Programme) -> None:
+class TaskActor(Actor[None]):
+    def __init__(self, context: SessionContext, programme: BackgroundTask) -> None:
         super().__init__(Mailbox(1, drop="newest"))
-        self._stage = stage
+        self._context = context
         self._programme = programme
 
     async def run(self) -> None:
-        await self._programme(self._stage)
+        await self._programme(self._context)

@@ -7,25 +7,25 @@ from ..protocols.uri import Uri
 from ..runtime.clock import Clock
 from ..runtime.errors import LinkError
 from ..runtime.link import Connect, Link, connect_tcp
-from .base import Robot, RobotTwin
+from .base import Robot, RobotEmulator
 
 
 class LinkedRobot(Robot):
-    """Connects to its twin's wire for `NAME:sim` and by TCP for `NAME://HOST:PORT`.
+    """Connects to its emulator's wire for `NAME:sim` and by TCP for `NAME://HOST:PORT`.
 
     A subclass refuses any other address, or sets `_connect` for it.
     """
 
     default_port: int | None = None
 
-    def __init__(self, uri: Uri, clock: Clock, twin: Callable[[Clock], RobotTwin]) -> None:
+    def __init__(self, uri: Uri, clock: Clock, emulator: Callable[[Clock], RobotEmulator]) -> None:
         self._clock = clock
         self._link: Link | None = None
         self._connect: Connect
         if uri.is_sim:
             self.real = False
-            self.twin = twin(clock)
-            self._connect = self.twin.wire.connect
+            self.emulator = emulator(clock)
+            self._connect = self.emulator.wire.connect
         elif uri.is_network:
             self._connect = partial(_connect_promptly, *uri.address(self.default_port))
 

@@ -44,7 +44,7 @@ class Unpacker:
 
 
 def backend(connect: Connect, services: Services) -> type[BaseBleakClient]:
-    """For `BleakClient(address, backend=...)`. The twin sends its readable values unasked."""
+    """For `BleakClient(address, backend=...)`. The emulator sends its readable values unasked."""
 
     class Backend(_LinkBackend):
         open_link = staticmethod(connect)

@@ -73,7 +73,7 @@ class Wire:
             await self._serve(far)
 
 
-class Twin(ABC):
+class Emulator(ABC):
     """An emulator. It outlives connections, as hardware does, and speaks only bytes."""
 
     def __init__(self, clock: Clock) -> None:

@@ -9,7 +9,7 @@ from .log import get_logger
 T = TypeVar("T")
 
 
-class Feed:
+class EventBus:
     """Calls listeners at once, by the message's exact type. They must not block."""
 
     def __init__(self) -> None:

@@ -33,7 +33,7 @@ class Mailbox(Generic[M]):
         self._ordinary.append(message)
         self._wake()
 
-    def overtake(self, message: M) -> None:
+    def send_priority(self, message: M) -> None:
         """Go ahead of every ordinary message. Urgent ones keep their order among themselves."""
         self.dropped += len(self._urgent) == self.capacity
         self._urgent.append(message)

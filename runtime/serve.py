@@ -7,13 +7,15 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .emulator import Twin
+from .emulator import Emulator
 from .errors import InputError, LinkError
 from .link import Link, TcpLink
 from .serial_link import DescriptorLink
 
 
-async def serve_tcp(twin: Twin, host: str, port: int, ready: Callable[[int], object]) -> None:
+async def serve_tcp(
+    emulator: Emulator, host: str, port: int, ready: Callable[[int], object]
+) -> None:
     """`ready` is told the port, which the system chooses if `port` is 0."""
     arrivals: asyncio.Queue[Link] = asyncio.Queue()
     loop = asyncio.get_running_loop()
@@ -25,7 +27,7 @@ async def serve_tcp(twin: Twin, host: str, port: int, ready: Callable[[int], obj
         ready(server.sockets[0].getsockname()[1])
         async with asyncio.TaskGroup() as clients:
             while True:
-                clients.create_task(_serve_until_lost(twin, await arrivals.get()))
+                clients.create_task(_serve_until_lost(emulator, await arrivals.get()))
 
 
 def cannot_listen(host: str, port: int, error: OSError) -> InputError:
@@ -33,9 +35,9 @@ def cannot_listen(host: str, port: int, error: OSError) -> InputError:
     return InputError(f"Cannot listen on {host}:{port} ({cause}). Choose another --port or --host.")
 
 
-async def _serve_until_lost(twin: Twin, link: Link) -> None:
+async def _serve_until_lost(emulator: Emulator, link: Link) -> None:
     with contextlib.closing(link), contextlib.suppress(LinkError):
-        await twin.serve(link)
+        await emulator.serve(link)
 
 
 class _PtyLink(DescriptorLink):
@@ -43,7 +45,9 @@ class _PtyLink(DescriptorLink):
         """A device sends on whether or not anyone reads its port."""
 
 
-async def serve_pty(twin: Twin, ready: Callable[[str], object], alias: Path | None = None) -> None:
+async def serve_pty(
+    emulator: Emulator, ready: Callable[[str], object], alias: Path | None = None
+) -> None:
     """`ready` is told the port's name. An `alias` is a name that stays the same between runs."""
     if sys.platform == "win32":
         raise InputError("Windows has no pseudo-terminals. Serve on TCP with --port.")
@@ -61,8 +65,8 @@ async def serve_pty(twin: Twin, ready: Callable[[str], object], alias: Path | No
             cleanup.callback(alias.unlink, missing_ok=True)
         ready(str(alias or os.ttyname(theirs)))
         while True:
-            await _serve_until_lost(twin, _PtyLink(ours, release=lambda: None))
-            await twin.clock.sleep(0.1)
+            await _serve_until_lost(emulator, _PtyLink(ours, release=lambda: None))
+            await emulator.clock.sleep(0.1)
 
 
 def _make_alias(alias: Path, port: str) -> None:

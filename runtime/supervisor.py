@@ -26,9 +26,9 @@ class Hung(Exception):
 
 
 class Strategy(StrEnum):
-    ONE_FOR_ONE = "one for one"
-    ALL_FOR_ONE = "all for one"
-    REST_FOR_ONE = "rest for one"
+    ONE_FOR_ONE = "one_for_one"
+    ONE_FOR_ALL = "one_for_all"
+    REST_FOR_ONE = "rest_for_one"
 
 
 class Node(ABC):
@@ -173,7 +173,7 @@ class Supervisor(Node):
         match self.strategy:
             case Strategy.ONE_FOR_ONE:
                 return (child,)
-            case Strategy.ALL_FOR_ONE:
+            case Strategy.ONE_FOR_ALL:
                 return self.children
             case Strategy.REST_FOR_ONE:
                 return self.children[self.children.index(child) :]

@@ -9,35 +9,35 @@ from ..robots.board.display import Display
 from ..robots.board.driver import Board
 from ..robots.board.flashes import Flasher
 from ..robots.board.settings import BoardSettings, Layout
-from ..robots.context import Programme, Stage
+from ..robots.context import BackgroundTask, SessionContext
 from .synthetic import play_along
 
 if TYPE_CHECKING:
     from .live import LiveSession
 
 
-def standard_programmes(live: "LiveSession") -> dict[str, Programme]:
-    programmes: dict[str, Programme] = {}
-    if live.device.twin:
-        programmes["person"] = partial(play_along, live.person, live.decoders)
+def standard_tasks(live: "LiveSession") -> dict[str, BackgroundTask]:
+    tasks: dict[str, BackgroundTask] = {}
+    if live.device.emulator:
+        tasks["person"] = partial(play_along, live.person, live.decoders)
     if type(live.robot).conduct is not Robot.conduct:
-        programmes["programme"] = live.robot.conduct
+        tasks["programme"] = live.robot.conduct
     if isinstance(live.robot, Board):
-        live.robot.join(live.stage)
+        live.robot.join(live.context)
     if live.session.decoder.paradigm == "selector" and not live.device.recorded:
-        programmes["flashes"] = _flasher(live)  # a file brings its own
+        tasks["flashes"] = _flasher(live)  # a file brings its own
     if name := live.session.output.lsl:
         from ..actors.support.lsl_outlet import publish_lsl
 
-        programmes["lsl"] = lambda stage: publish_lsl(stage, name)
-    if live.stage.cued_by_file:
-        live.stage.feed.subscribe(Chunk, partial(_cue_trials, live, live.stage))
-    return programmes
+        tasks["lsl"] = lambda context: publish_lsl(context, name)
+    if live.context.cued_by_file:
+        live.context.bus.subscribe(Chunk, partial(_cue_trials, live, live.context))
+    return tasks
 
 
 def board_display(live: "LiveSession") -> Display | None:
     """The needs board, or the items of a selector that drives another robot."""
-    holder = live.programmes.get("flashes", live.robot)
+    holder = live.tasks.get("flashes", live.robot)
     return holder.display if isinstance(holder, Board | Flasher) else None
 
 
@@ -48,14 +48,16 @@ def _flasher(live: "LiveSession") -> Flasher:
         live.robot.hears_blinks = True
     else:
         display = Display(BoardSettings().showing(Layout.of(session.decoder)))
-        display.join(live.stage)
-    return Flasher(display, session.decoder.idle, session.demo.seed if live.device.twin else None)
+        display.join(live.context)
+    return Flasher(
+        display, session.decoder.idle, session.demo.seed if live.device.emulator else None
+    )
 
 
-def _cue_trials(live: "LiveSession", stage: Stage, chunk: Chunk) -> None:
+def _cue_trials(live: "LiveSession", context: SessionContext, chunk: Chunk) -> None:
     """A trial is cued under the name of its command, so that "left" can mean "move now"."""
     for marker in chunk.markers:
         if marker.duration_s:
             label = live.session.labels.get(marker.label, marker.label)
             plan = live.plans.get(label)
-            stage.cue(next(plan.steps()).command if plan else label, marker.duration_s)
+            context.cue(next(plan.steps()).command if plan else label, marker.duration_s)

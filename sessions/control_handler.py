@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 GATE_ANSWER_S = 1.0
 
 
-class Desk:
+class ControlHandler:
     def __init__(self, live: "LiveSession") -> None:
         self.arm_on_attach = False
         self._live = live
@@ -38,12 +38,12 @@ class Desk:
                 await self.order(Operator("speed", value=_positive(request.get("value"))))
             case "threshold":
                 value = live.threshold = _positive(request.get("value"))
-                live.mail.classifier.overtake(Threshold(value))
-                live.stage.feed.publish(Notice("info", "operator", f"threshold set to {value:g}"))
+                live.mail.classifier.send_priority(Threshold(value))
+                live.context.bus.publish(Notice("info", "operator", f"threshold set to {value:g}"))
             case "quit":
                 live.quit("the operator quit")
-            case str(op) if op in live.stage.requests:
-                reply = live.stage.requests[op](request) or {}
+            case str(op) if op in live.context.requests:
+                reply = live.context.requests[op](request) or {}
                 return {**live.monitor.status(), **reply}
             case op:
                 raise InputError(f"Unknown op {op!r:.40}.")
@@ -53,10 +53,10 @@ class Desk:
         """Returns once the gate has acted."""
         live, heard = self._live, asyncio.Event()
         self.arm_on_attach &= order.action not in ("stop", "disarm", "cut-motors")
-        unsubscribe = live.stage.feed.subscribe(
+        unsubscribe = live.context.bus.subscribe(
             GateStep, lambda s: s.event is order and heard.set()
         )
-        live.mail.gate.overtake(order)
+        live.mail.gate.send_priority(order)
         try:
             async with asyncio.timeout(GATE_ANSWER_S):
                 await heard.wait()
@@ -70,10 +70,10 @@ class Desk:
     def dashboard_attached(self) -> None:
         if self.arm_on_attach:
             self.arm_on_attach = False
-            self._live.mail.gate.overtake(Operator("arm-when-ready"))
+            self._live.mail.gate.send_priority(Operator("arm-when-ready"))
 
     def dashboard_lost(self, how: str) -> None:
-        self._live.mail.gate.overtake(Fault(how))
+        self._live.mail.gate.send_priority(Fault(how))
 
     def _command(self, command: object) -> str:
         known = ["halt", *self._live.gate.envelope.commands]
@@ -95,17 +95,17 @@ class Desk:
             "paradigm": live.session.decoder.paradigm,
             "device": live.session.device.uri,
             "robot": live.session.robot.uri,
-            "recording": live.tape and str(live.tape.path),
+            "recording": live.writer and str(live.writer.path),
             "commands": {label: str(plan) for label, plan in live.plans.items()},
             "keys": dict(live.gate.envelope.keys),
-            "requests": list(live.stage.requests),
+            "requests": list(live.context.requests),
         }
         return {
             **view,
             "about": about,
             "actors": _actors(live.tree),
             "counts": live.counts(),
-            "panels": {name: panel() for name, panel in live.stage.panels.items()},
+            "panels": {name: panel() for name, panel in live.context.panels.items()},
         }
 
 

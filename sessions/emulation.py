@@ -11,16 +11,16 @@ from ..decoding.synthetic.brain import Response
 from ..decoding.synthetic.person import Habit, Person
 from ..headsets.base import DeviceContext, DeviceSettings, SourceFactory
 from ..headsets.mindwave import wire as thinkgear
-from ..headsets.paced import PacedTwin
+from ..headsets.paced import PacedEmulator
 from ..headsets.playback import Playback
 from ..headsets.rda import wire as rda
 from ..headsets.sim import HEADSETS, emulated
 from ..protocols.recording import Recording
 from ..protocols.settings import parse_section
 from ..protocols.uri import Uri
-from ..robots.base import RobotTwin
+from ..robots.base import RobotEmulator
 from ..runtime.clock import Clock
-from ..runtime.emulator import Twin
+from ..runtime.emulator import Emulator
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from ..runtime.serve import serve_pty, serve_tcp
@@ -50,9 +50,9 @@ def kind_of(name: str) -> str:
     return kind
 
 
-def robot_twin(name: str, clock: Clock) -> RobotTwin:
+def robot_emulator(name: str, clock: Clock) -> RobotEmulator:
     kind = load_plugin("robot", kind_of(name))
-    return kind.driver(Uri(kind_of(name), "sim"), kind.settings(), clock).twin
+    return kind.driver(Uri(kind_of(name), "sim"), kind.settings(), clock).emulator
 
 
 def synthetic(clock: Clock, flicker_hz: float | None) -> SourceFactory:
@@ -63,9 +63,9 @@ def synthetic(clock: Clock, flicker_hz: float | None) -> SourceFactory:
     return person.source
 
 
-def headset_twin(
+def headset_emulator(
     name: str, clock: Clock, channels: tuple[str, ...] | None, signal: SourceFactory | Recording
-) -> PacedTwin:
+) -> PacedEmulator:
     uri = Uri("sim", name)
     if isinstance(signal, Recording):
         recording, rows = signal, find(channels or signal.stream.channels, signal.stream)
@@ -84,10 +84,10 @@ def headset_twin(
     context = DeviceContext(
         clock, parse_section(DeviceSettings, "device", {"channels": channels}), signal
     )
-    return cast(PacedTwin, emulated(uri, context).twin)
+    return cast(PacedEmulator, emulated(uri, context).emulator)
 
 
-async def serve(twin: Twin, kind: str, place: Place, ready: Callable[[str], None]) -> None:
+async def serve(emulator: Emulator, kind: str, place: Place, ready: Callable[[str], None]) -> None:
     """Serve until cancelled. `ready` is told the URI to connect to."""
     asked_for_pty = place.pty or place.alias is not None
     if asked_for_pty and place.port is not None:
@@ -96,7 +96,7 @@ async def serve(twin: Twin, kind: str, place: Place, ready: Callable[[str], None
         raise InputError(f"{kind} has no serial port. Serve it on a TCP --port.")
     usually_serial = kind in _SERIAL_HEADSETS and sys.platform != "win32"
     if asked_for_pty or (usually_serial and place.port is None):
-        await serve_pty(twin, lambda port: ready(f"{kind}:{port}"), place.alias)
+        await serve_pty(emulator, lambda port: ready(f"{kind}:{port}"), place.alias)
         return
     port = _USUAL_PORTS.get(kind, 0) if place.port is None else place.port
     host = f"[{place.host}]" if ":" in place.host else place.host
@@ -104,7 +104,7 @@ async def serve(twin: Twin, kind: str, place: Place, ready: Callable[[str], None
     def listening(port: int) -> None:
         ready(f"{kind}://{host}:{port}")
 
-    if serve_network := getattr(twin, "serve_network", None):
+    if serve_network := getattr(emulator, "serve_network", None):
         await serve_network(place.host, port, listening)
     else:
-        await serve_tcp(twin, place.host, port, listening)
+        await serve_tcp(emulator, place.host, port, listening)

@@ -52,7 +52,7 @@ def run_session(
         model = load_model(Path(model))
     live = LiveSession(session, clock_for(speed), model)
     if on_decision:
-        live.stage.feed.subscribe(Decision, on_decision)
+        live.context.bus.subscribe(Decision, on_decision)
     return launch(live, arm=arm, seconds=seconds, record=Path(record) if record else None)
 
 

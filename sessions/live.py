@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..actors.gate.gate import Gate
 from ..actors.support.monitor import Monitor
-from ..actors.support.recorder import RECORDED, Tape
+from ..actors.support.recorder import RECORDED, RecordingWriter
 from ..actors.support.server import Entrance
 from ..decoding.model import Model
 from ..decoding.paradigm import needs_model
@@ -21,18 +21,18 @@ from ..protocols.journal import JournalEncoder
 from ..protocols.messages import Chunk, Condition, Cue, Fault, Mark, Notice, Operator
 from ..protocols.uri import Uri
 from ..robots.base import Robot
-from ..robots.context import Programme, Stage
+from ..robots.context import BackgroundTask, SessionContext
 from ..runtime.actor import cancel
 from ..runtime.clock import Clock
 from ..runtime.errors import GaveUp, InputError
 from ..runtime.log import get_logger
 from ..runtime.plugins import load_plugin
 from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
-from .background import standard_programmes
+from .background import standard_tasks
 from .config import FORMAT_VERSION, Session
-from .control_handler import Desk
+from .control_handler import ControlHandler
 from .decoders import Decoders
-from .wiring import Mail, build_tree
+from .wiring import Mailboxes, build_tree
 
 UNUSABLE = "the model did not beat chance (safety.allow_unusable_model overrides this)"
 DRAIN_S = 1.0
@@ -60,20 +60,20 @@ class LiveSession:
     """Building one checks all that can be checked, and opens nothing. It runs once.
 
     `decoding=False` records and judges the signal but decides nothing, as a calibration needs.
-    Add to `programmes` and subscribe to `stage.feed` before `run`.
+    Add to `tasks` and subscribe to `context.bus` before `run`.
     """
 
     def __init__(
         self, session: Session, clock: Clock, model: Model | None = None, *, decoding: bool = True
     ) -> None:
         self.session, self.clock = session, clock
-        self.stage = Stage(clock, cued_by_file=session.device.cues)
-        self.mail = Mail()
-        self.monitor = Monitor(self.stage)
-        self.desk = Desk(self)
+        self.context = SessionContext(clock, cued_by_file=session.device.cues)
+        self.mail = Mailboxes()
+        self.monitor = Monitor(self.context)
+        self.handler = ControlHandler(self)
         self.person = Person(clock, session.demo.seed)
         self.threshold: float | None = None  # the operator's, once set
-        self.tape: Tape | None = None
+        self.writer: RecordingWriter | None = None
         self.entrance: Entrance | None = None
         self.tree: Supervisor
         self.failure_listeners: list[Observer] = []
@@ -92,15 +92,15 @@ class LiveSession:
         self.decoders = Decoders(session, model, decoding and not lacks_model)
         self.plans = self.decoders.plans(envelope, self.robot.real)
         self.gate = Gate(envelope, self.plans, session.robot, session.safety)
-        self.programmes: dict[str, Programme] = standard_programmes(self)
+        self.tasks: dict[str, BackgroundTask] = standard_tasks(self)
 
         self._ending = asyncio.Event()
         self._winding_down: asyncio.Task[None] | None = None
         self._ended: tuple[str, str, float] | None = None  # why, in which state, when
         self._refused: InputError | None = None
-        self.stage.feed.subscribe(Mark, self.mail.device.send)
-        self.stage.feed.subscribe(Cue, self.mail.gate.overtake)
-        self.stage.feed.subscribe(Condition, self.mail.gate.overtake)
+        self.context.bus.subscribe(Mark, self.mail.device.send)
+        self.context.bus.subscribe(Cue, self.mail.gate.send_priority)
+        self.context.bus.subscribe(Condition, self.mail.gate.send_priority)
 
     async def run(
         self,
@@ -119,7 +119,7 @@ class LiveSession:
             self.tree = build_tree(self)
             self._announce()
             if arm:
-                self.mail.gate.overtake(Operator("arm-when-ready"))
+                self.mail.gate.send_priority(Operator("arm-when-ready"))
             timers = [] if seconds is None else [asyncio.create_task(self._end_after(seconds))]
             try:
                 await self.tree.run(self._ending, self._on_failure)
@@ -133,7 +133,7 @@ class LiveSession:
         """Make the robot safe, then stop everything in order."""
         if not self._ended:
             self._ended = (why, self.monitor.gate.state.value, self.monitor.seconds)
-            self.mail.gate.overtake(Fault(f"the session is ending: {why}"))
+            self.mail.gate.send_priority(Fault(f"the session is ending: {why}"))
             self._ending.set()
 
     def wind_down(self, why: str) -> None:
@@ -152,7 +152,7 @@ class LiveSession:
         """Wait until the session is this old, counted from its first sample."""
         if self.monitor.began is None:
             first_samples = asyncio.Event()
-            unsubscribe = self.stage.feed.subscribe(Chunk, lambda _: first_samples.set())
+            unsubscribe = self.context.bus.subscribe(Chunk, lambda _: first_samples.set())
             await first_samples.wait()
             unsubscribe()
         await self.clock.sleep(seconds - self.monitor.seconds)
@@ -179,15 +179,15 @@ class LiveSession:
             finally:
                 await self.device.close()
             self.decoders.for_stream(stream).windower()
-        elif self.device.twin:
+        elif self.device.emulator:
             import scipy.signal  # noqa: F401  # the synthetic brain's; later it would stall the loop
 
     def _announce(self) -> None:
-        model, feed = self.decoders.model, self.stage.feed
+        model, feed = self.decoders.model, self.context.bus
         if model and not model.usable:
             feed.publish(Notice("warning", "decoder", "the model did not beat chance"))
             if self.robot.real and not self.session.safety.allow_unusable_model:
-                self.stage.hold("model", UNUSABLE)
+                self.context.hold("model", UNUSABLE)
         if self.decoders.decoding and not self.session.commands:
             mapping = ", ".join(f"{label} = {plan}" for label, plan in self.plans.items())
             text = f"there is no [commands], so {mapping or 'no intent moves the robot'}"
@@ -201,9 +201,9 @@ class LiveSession:
         for listener in self.failure_listeners:
             listener(name, error)
         how = {Hung: "hung", GaveUp: "gave up"}.get(type(error), "crashed")
-        self.desk.arm_on_attach = False
-        self.mail.gate.overtake(Fault(f"the {name} actor {how}"))
-        self.stage.feed.publish(Notice("alarm", name, f"{how}: {error}"))
+        self.handler.arm_on_attach = False
+        self.mail.gate.send_priority(Fault(f"the {name} actor {how}"))
+        self.context.bus.publish(Notice("alarm", name, f"{how}: {error}"))
         if how == "crashed":
             get_logger(name).debug("traceback", exc_info=error)
 
@@ -227,23 +227,23 @@ class LiveSession:
             "decoding": str(self.decoders.decoding).lower(),
         }
         settings = {"version": FORMAT_VERSION, **self.session.tables}
-        tape = self.tape = Tape(
+        writer = self.writer = RecordingWriter(
             path, encoder, encoder.begin(settings, model and model.to_bytes(), about)
         )
         send, now = self.mail.recorder.send, self.clock.now
         for kind in RECORDED:
-            self.stage.feed.subscribe(kind, lambda message: send((now(), message)))
+            self.context.bus.subscribe(kind, lambda message: send((now(), message)))
         try:
             yield
         finally:
-            tape.close()
+            writer.close()
             if not encoder.samples or (self._refused and not self.monitor.windows):
                 path.unlink(missing_ok=True)  # a session that never got going leaves nothing
 
     def _summary(self) -> Summary:
         assert self._ended
         why, state, seconds = self._ended
-        recorded = self.tape and self.tape.encoder.samples
+        recorded = self.writer and self.writer.encoder.samples
         return Summary(
             seconds=round(seconds, 3),
             **self.counts(),
@@ -252,6 +252,6 @@ class LiveSession:
             restarts={name: worker.restarts for name, worker in self.workers().items()},
             latency_ms=self.monitor.latencies.in_ms(),
             state=state,
-            recording=str(self.tape.path.resolve()) if self.tape and recorded else None,
+            recording=str(self.writer.path.resolve()) if self.writer and recorded else None,
             ended=why,
         )

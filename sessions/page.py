@@ -11,7 +11,7 @@ from ..decoding.erd_meter import ErdMeter
 from ..decoding.paradigm import settings_of
 from ..protocols.messages import Chunk, Cue, Notice, Operator
 from ..robots.board.settings import BoardSettings
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.errors import InputError
 from .background import board_display
 from .live import LiveSession
@@ -36,7 +36,7 @@ def add_page(
     open_in_browser: Callable[[str], None] | None,
 ) -> None:
     """`pictures` names a file for each item of the board."""
-    stage, display = live.stage, board_display(live)
+    context, display = live.context, board_display(live)
     setup = {
         "session": live.session.name,
         "paradigm": live.session.decoder.paradigm,
@@ -46,24 +46,24 @@ def add_page(
     }
 
     def stop() -> None:
-        live.desk.arm_on_attach = False
-        live.mail.gate.overtake(Operator("stop"))
+        live.handler.arm_on_attach = False
+        live.mail.gate.send_priority(Operator("stop"))
 
     def announce(url: str) -> None:
-        stage.feed.publish(Notice("info", "page", f"the stimulus page is at {url}"))
+        context.bus.publish(Notice("info", "page", f"the stimulus page is at {url}"))
         if open_in_browser:
             open_in_browser(url)
 
-    async def serve(_: Stage) -> None:
+    async def serve(_: SessionContext) -> None:
         page.begin()
         await server.run(announce)
 
-    page = Page(stage, setup, need(live, opens=bool(open_in_browser)), display, stop)
+    page = Page(context, setup, need(live, opens=bool(open_in_browser)), display, stop)
     server = PageServer(files, live.session.page.port, page)
     if live.session.decoder.paradigm == "motor":
         _ErdFeedback(live, page)
-    live.programmes["page"] = serve
-    stage.panels["page"] = lambda: server.url
+    live.tasks["page"] = serve
+    context.panels["page"] = lambda: server.url
 
 
 def need(live: LiveSession, opens: bool = False) -> Need:
@@ -141,8 +141,8 @@ class _ErdFeedback:
         self._session, self._clock, self._page = live.session, live.clock, page
         self._meter: ErdMeter | None = None
         self._moving_until = -math.inf
-        live.stage.feed.subscribe(Cue, self._on_cue)
-        live.stage.feed.subscribe(Chunk, self._on_chunk)
+        live.context.bus.subscribe(Cue, self._on_cue)
+        live.context.bus.subscribe(Chunk, self._on_chunk)
 
     def _on_cue(self, cue: Cue) -> None:
         resting = cue.label in self._session.decoder.idle

@@ -24,10 +24,12 @@ from ..protocols.messages import (
 )
 from ..protocols.uri import Uri
 from ..robots.base import Report, Robot, RobotKind, RobotSettings
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..robots.envelope import Breach, Envelope
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
+
+Stage = SessionContext  # its name in 0.1
 
 __all__ = [
     "Accumulator",
@@ -64,6 +66,7 @@ __all__ = [
     "RobotSettings",
     "Run",
     "Scene",
+    "SessionContext",
     "Source",
     "Stage",
     "StreamInfo",

@@ -13,7 +13,7 @@ from ..headsets.base import Device, DeviceContext
 from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
 from ..protocols.recording import Recording
 from ..protocols.uri import Uri
-from ..robots.context import Stage
+from ..robots.context import SessionContext
 from ..runtime.clock import VirtualClock
 from ..runtime.plugins import load_plugin
 from .config import Session
@@ -32,16 +32,16 @@ def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Se
 
     device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
     if device and device_uri.scheme != "sim":
-        twin = device_uri.scheme if device_uri.scheme in HEADSETS else "cyton"
-        session = session.changed("device", uri=f"sim:{twin}", cues=False)
+        emulator = device_uri.scheme if device_uri.scheme in HEADSETS else "cyton"
+        session = session.changed("device", uri=f"sim:{emulator}", cues=False)
     if robot:
         session = session.changed("robot", uri=f"{robot_uri.scheme}:sim")
     return session
 
 
-async def play_along(person: Person, decoders: Decoders, stage: Stage) -> None:
+async def play_along(person: Person, decoders: Decoders, context: SessionContext) -> None:
     """Follow the session's cues. While there are none, go through the script."""
-    session, clock = decoders.session, stage.clock
+    session, clock = decoders.session, context.clock
     person.habits = _habits(decoders)
     cued_until = 0.0
 
@@ -55,13 +55,13 @@ async def play_along(person: Person, decoders: Decoders, stage: Stage) -> None:
         script = (tuple(session.commands) or decoders.active_labels) if decoders.decoding else ()
     seconds = session.demo.seconds or _INTENT_S.get(session.decoder.paradigm, 5.0)
     with ExitStack() as stack:
-        stack.callback(stage.feed.subscribe(Cue, follow))
-        stack.callback(stage.feed.subscribe(Mark, lambda mark: person.see(mark.label)))
+        stack.callback(context.bus.subscribe(Cue, follow))
+        stack.callback(context.bus.subscribe(Mark, lambda mark: person.see(mark.label)))
         await clock.sleep(REST_S if session.decoder.paradigm != "gesture" else 2 * REST_S)
         for label in itertools.cycle(script or [None]):
             if label and clock.now() >= cued_until:
                 person.intend(label, seconds)
-                stage.feed.publish(
+                context.bus.publish(
                     Notice("info", "person", f"the synthetic person intends {label}")
                 )
             await clock.sleep(seconds + REST_S)

@@ -13,7 +13,7 @@ from ..actors.support.recorder import News, RecorderActor
 from ..actors.support.server import ServerActor
 from ..headsets.timeline import Timeline
 from ..protocols.messages import Chunk, Features, GateEvent, Halt, Mark, Permit, Threshold, Window
-from ..robots.context import Programme, ProgrammeActor
+from ..robots.context import BackgroundTask, TaskActor
 from ..runtime.mailbox import Mailbox
 from ..runtime.supervisor import Node, Strategy, Supervisor, Worker
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Mail:
+class Mailboxes:
     """Stops, halts and faults overtake, and are never pushed out by ordinary messages."""
 
     device: Mailbox[Mark] = field(default_factory=lambda: Mailbox(256, drop="oldest"))
@@ -42,13 +42,13 @@ class Mail:
 
 def build_tree(live: "LiveSession") -> Supervisor:
     """Children start from the top and stop from the bottom, so the recorder sees the landing."""
-    stage, mail, clock, session = live.stage, live.mail, live.clock, live.session
+    context, mail, clock, session = live.context, live.mail, live.clock, live.session
     timeline = Timeline(session.safety.signal_timeout, live.device.recorded)
 
     def device() -> DeviceActor:
         return DeviceActor(
             mail.device,
-            stage,
+            context,
             live.device,
             session.device,
             timeline,
@@ -59,39 +59,39 @@ def build_tree(live: "LiveSession") -> Supervisor:
 
     def buffer() -> BufferActor:
         return BufferActor(
-            mail.buffer, stage, live.decoders.for_stream, features=mail.feature, gate=mail.gate
+            mail.buffer, context, live.decoders.for_stream, features=mail.feature, gate=mail.gate
         )
 
     def classifier() -> ClassifierActor:
-        return ClassifierActor(mail.classifier, stage, live.threshold, gate=mail.gate)
+        return ClassifierActor(mail.classifier, context, live.threshold, gate=mail.gate)
 
     def robot() -> RobotActor:
         first_try = control[-1].starts == 1
-        return RobotActor(mail.robot, stage, live.robot, mail.gate, first_try=first_try)
+        return RobotActor(mail.robot, context, live.robot, mail.gate, first_try=first_try)
 
-    def beside(name: str, programme: Programme) -> Worker:
-        return Worker(name, lambda: ProgrammeActor(stage, programme))
+    def beside(name: str, programme: BackgroundTask) -> Worker:
+        return Worker(name, lambda: TaskActor(context, programme))
 
     support: list[Node] = []
-    if tape := live.tape:
-        support.append(Worker("recorder", lambda: RecorderActor(mail.recorder, stage, tape)))
+    if writer := live.writer:
+        support.append(Worker("recorder", lambda: RecorderActor(mail.recorder, context, writer)))
     if entrance := live.entrance:
         idle = Mailbox[None](1, drop="newest")
-        support.append(Worker("server", lambda: ServerActor(idle, stage, live.desk, entrance)))
-    support += [beside(name, programme) for name, programme in live.programmes.items()]
+        support.append(Worker("server", lambda: ServerActor(idle, context, live.handler, entrance)))
+    support += [beside(name, programme) for name, programme in live.tasks.items()]
     control = [
-        Worker("safety", lambda: SafetyActor(mail.gate, stage, live.gate, mail.robot)),
+        Worker("safety", lambda: SafetyActor(mail.gate, context, live.gate, mail.robot)),
         Worker("robot", robot),
     ]
     sensing = [
         Worker("device", device),
         Worker("buffer", buffer),
-        Worker("feature", lambda: FeatureActor(mail.feature, stage, classifier=mail.classifier)),
+        Worker("feature", lambda: FeatureActor(mail.feature, context, classifier=mail.classifier)),
         Worker("classifier", classifier),
     ]
     branches = [
         Supervisor("support", Strategy.ONE_FOR_ONE, support, clock),
-        Supervisor("control", Strategy.ALL_FOR_ONE, control, clock),
+        Supervisor("control", Strategy.ONE_FOR_ALL, control, clock),
         Supervisor("sensing", Strategy.REST_FOR_ONE, sensing, clock),
     ]
     # Budgets multiply across levels, so the root's is small.

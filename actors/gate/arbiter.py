@@ -15,7 +15,7 @@ OPERATOR_LEADS_S = 1.5
 
 
 @dataclass(slots=True)
-class Wish:
+class Request:
     """The step that is wanted now, and those that follow it."""
 
     steps: Sequence
@@ -28,9 +28,9 @@ class Wish:
         return self.steps[0].command
 
 
-class Pilot:
+class CommandArbiter:
     def __init__(self, plans: Mapping[str, Plan], envelope: Envelope, robot: RobotSettings) -> None:
-        self.wish: Wish | None = None
+        self.wish: Request | None = None
         self._plans = plans
         self._envelope = envelope
         self._robot = robot
@@ -53,33 +53,33 @@ class Pilot:
         first, lasts = steps[0], self._envelope.commands.get(steps[0].command)
         lone = len(steps) == 1 and first.seconds is None
         if lone and lasts == "held" and self._robot.mode == "keep-last":
-            self.wish = Wish((Step(first.command, self._robot.keep_seconds),), f"intent {label}")
+            self.wish = Request((Step(first.command, self._robot.keep_seconds),), f"intent {label}")
         else:
             follows = lone and not is_event and lasts in ("held", "timed")
-            self.wish = Wish(steps, f"intent {label}", label if follows else None)
+            self.wish = Request(steps, f"intent {label}", label if follows else None)
 
     def drive(self, now: float, command: str) -> None:
         """The operator's key overrides the decoder, which must then make up its mind anew."""
         self._operator_leads_until = now + OPERATOR_LEADS_S
         held = self._envelope.commands.get(command) == "held"
-        self.wish = Wish((Step(command, KEY_HOLDS_S if held else None),), "the operator's key")
+        self.wish = Request((Step(command, KEY_HOLDS_S if held else None),), "the operator's key")
 
-    def current(self, now: float) -> Wish | None:
+    def current(self, now: float) -> Request | None:
         """The wish, with finished steps left behind."""
         wish = self.wish
         if wish and wish.until is not None and now >= wish.until:
             if len(wish.steps) == 1:
                 self.wish = None
             elif not self._envelope.busy(now):
-                self.wish = Wish(wish.steps[1:], wish.why)
+                self.wish = Request(wish.steps[1:], wish.why)
             else:
                 return None
         if not self.wish and now >= self._operator_leads_until:
             command = self._envelope.request(now)
-            self.wish = Wish((Step(command),), "the robot's programme") if command else None
+            self.wish = Request((Step(command),), "the robot's programme") if command else None
         return self.wish
 
-    def begin(self, now: float, wish: Wish, speed: float) -> None:
+    def begin(self, now: float, wish: Request, speed: float) -> None:
         """The gate let this step start."""
         lasts = self._envelope.commands.get(wish.command, "once")
         if lasts == "once":
@@ -92,7 +92,7 @@ class Pilot:
             )
         wish.until = now + seconds
 
-    def thwart(self) -> None:
+    def cancel(self) -> None:
         """Nothing is kept for later, but a motion whose intent still holds stays wanted."""
         if self.wish and self.wish.label is None:
             self.wish = None

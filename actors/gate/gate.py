@@ -27,10 +27,10 @@ from ...protocols.messages import (
 )
 from ...robots.base import RobotSettings
 from ...robots.envelope import Envelope
-from .arbiter import Pilot, Wish
+from .arbiter import CommandArbiter, Request
 from .plans import HALT, LAND, Plan
 from .settings import SafetySettings
-from .watchdog import LATE, Trust
+from .watchdog import LATE, SignalWatchdog
 
 Output = Permit | Halt | Verdict
 TICK_S = 0.05
@@ -50,8 +50,8 @@ class Gate:
         self.state = GateState.DISARMED
         self.envelope = envelope
         self._settings = settings
-        self._trust = Trust(settings)
-        self._pilot = Pilot(plans, envelope, robot)
+        self._watchdog = SignalWatchdog(settings)
+        self._arbiter = CommandArbiter(plans, envelope, robot)
         self._share = robot.speed
         self._why = "not armed yet"  # what led to the state
         self._link_problem: str | None = "waiting for the robot"
@@ -66,22 +66,22 @@ class Gate:
     @property
     def due(self) -> float:
         """When the gate needs a Tick, should nothing else happen first."""
-        wish = self._pilot.wish
-        deadlines = (self._now + TICK_S, self._trust.silent_at, wish and wish.until)
+        wish = self._arbiter.wish
+        deadlines = (self._now + TICK_S, self._watchdog.silent_at, wish and wish.until)
         return min(moment for moment in deadlines if moment and moment > self._now)
 
     def step(self, now: float, event: GateEvent) -> list[Output]:
         self._was_paused = now - self._now > PAUSE_S
         self._now, self._outputs = now, []
-        if self.state is GateState.ARMED and now >= self._trust.silent_at:
-            self._hold_since = self._trust.silent_at  # a paused program's hold began long ago
+        if self.state is GateState.ARMED and now >= self._watchdog.silent_at:
+            self._hold_since = self._watchdog.silent_at  # a paused program's hold began long ago
         self._hear(event)
         self._settle_state()
         self._serve_wish()
         return self._outputs
 
     def status(self) -> GateStatus:
-        wish, moving = self._pilot.wish, self._lease and self._lease.command
+        wish, moving = self._arbiter.wish, self._lease and self._lease.command
         ready = self.state is GateState.ARMED
         if ready:
             if moving and wish:
@@ -108,7 +108,7 @@ class Gate:
             case Tick():
                 pass
             case Decision():
-                self._trust.hear(now, event)
+                self._watchdog.hear(now, event)
                 self._hear_decision(event)
             case Telemetry():
                 if not self._link_problem:
@@ -122,23 +122,23 @@ class Gate:
                 self.envelope.linked(now, up)
             case Fault(reason):
                 self._disarm(reason)
-                if wish := self._pilot.wish:  # the halt has said why; it is no refusal too
+                if wish := self._arbiter.wish:  # the halt has said why; it is no refusal too
                     self._refused = (wish.command, self._refusal(wish.command) or reason)
             case _:
-                self._trust.hear(now, event)
+                self._watchdog.hear(now, event)
 
     def _hear_decision(self, decision: Decision) -> None:
-        is_event = self._trust.cadence.events
+        is_event = self._watchdog.cadence.events
         if decision.problem:
             return
-        before = self._pilot.wish
-        self._pilot.decide(self._now, decision, is_event, lambda c: not self._refusal(c))
-        wish = self._pilot.wish
+        before = self._arbiter.wish
+        self._arbiter.decide(self._now, decision, is_event, lambda c: not self._refusal(c))
+        wish = self._arbiter.wish
         if wish and wish is not before:
             self._refused = None
-            if self._trust.is_late(self._now, decision):
+            if self._watchdog.is_late(self._now, decision):
                 self._refuse(wish.command, LATE)
-                self._pilot.thwart()
+                self._arbiter.cancel()
 
     def _hear_operator(self, order: Operator) -> None:
         match order:
@@ -166,10 +166,10 @@ class Gate:
                 self._drive_by_hand(command)
 
     def _drive_by_hand(self, command: str) -> None:
-        self._pilot.drive(self._now, command)
+        self._arbiter.drive(self._now, command)
         self._refused = None
         if command in (HALT, LAND):  # always allowed, in any state
-            self._pilot.wish = None
+            self._arbiter.wish = None
             self._halt(f"the operator's {command}", "secure" if command == LAND else "pause")
 
     # States
@@ -184,7 +184,7 @@ class Gate:
         elif breach := self.envelope.breach(self._now):
             paused = "the program was paused, and " if self._was_paused else ""
             (self._stop if breach.latch else self._disarm)(paused + breach.reason)
-        elif doubt := self._trust.doubt(self._now):
+        elif doubt := self._watchdog.doubt(self._now):
             self._hold(doubt)
         else:
             self._hold_since = math.inf
@@ -194,7 +194,7 @@ class Gate:
 
     def _unready(self) -> str | None:
         now = self._now
-        return self._trust.doubt(now) or self._link_problem or self.envelope.unready(now)
+        return self._watchdog.doubt(now) or self._link_problem or self.envelope.unready(now)
 
     def _arm(self) -> None:
         self._arm_when_ready, self._hold_since, self._refused = False, math.inf, None
@@ -214,8 +214,11 @@ class Gate:
     def _held_too_long(self) -> bool:
         """A signal that came back in time may still fill its window."""
         limit_s = self._settings.long_hold
-        if self._trust.flowing(self._now) and 0 <= self._trust.back_at - self._hold_since < limit_s:
-            limit_s += self._trust.cadence.window_s + REFILL_GRACE_S
+        if (
+            self._watchdog.flowing(self._now)
+            and 0 <= self._watchdog.back_at - self._hold_since < limit_s
+        ):
+            limit_s += self._watchdog.cadence.window_s + REFILL_GRACE_S
         return self._now - self._hold_since >= limit_s
 
     def _disarm(self, reason: str) -> None:
@@ -241,13 +244,13 @@ class Gate:
     def _serve_wish(self) -> None:
         # The robot's own programme is not asked while nothing may move.
         armed = self.state is GateState.ARMED
-        wish = self._pilot.current(self._now) if armed else self._pilot.wish
+        wish = self._arbiter.current(self._now) if armed else self._arbiter.wish
         if wish is None:
             self._end_motion("the intent ended")
         elif reason := self._refusal(wish.command):
             self._end_motion(reason)
             self._refuse(wish.command, reason)
-            self._pilot.thwart()
+            self._arbiter.cancel()
         else:
             self._grant(wish)
 
@@ -263,13 +266,13 @@ class Gate:
         speed = self.envelope.speed(command, self._share)
         return self.envelope.refuse(self._now, command, speed, self._settings.lease)
 
-    def _grant(self, wish: Wish) -> None:
+    def _grant(self, wish: Request) -> None:
         now, command, lease = self._now, wish.command, self._lease
         speed = 0.0 if command == HALT else self.envelope.speed(command, self._share)
         leased = self.envelope.commands.get(command, "once") != "once"
         self._refused = None
         if wish.until is None:
-            self._pilot.begin(now, wish, speed)
+            self._arbiter.begin(now, wish, speed)
         if not leased:
             self._end_motion(wish.why)
         permit = Permit(command, speed, now + self._settings.lease, leased)
@@ -293,7 +296,7 @@ class Gate:
     def _halt(self, reason: str, level: Literal["pause", "secure", "cut"] = "pause") -> None:
         """Halt whether or not anything is known to move."""
         self._lease = None
-        self._pilot.thwart()
+        self._arbiter.cancel()
         self._order(Halt(level))
         self._say("halt", reason, None if level == "pause" else level)
 

@@ -11,7 +11,7 @@ LATE = "the decoder is late"
 REFILLING = "waiting for a fresh, whole window"
 
 
-class Trust:
+class SignalWatchdog:
     def __init__(self, settings: SafetySettings) -> None:
         self.cadence = Cadence(window_s=0.0, step_s=None, events=False)
         self.last_sample = -math.inf

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...headsets.lsl.driver import OUR_SOURCE
 from ...protocols.messages import Chunk, Decision, Notice, StreamInfo
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.plugins import require
 
 _BACKLOG = 2000
 _BUFFER_S = 30
 
 
-async def publish_lsl(stage: Stage, name: str) -> None:
+async def publish_lsl(context: SessionContext, name: str) -> None:
     """Publish NAME, NAME-markers and NAME-decisions until cancelled."""
     waiting: asyncio.Queue[Chunk | Decision] = asyncio.Queue(_BACKLOG)
 
@@ -24,10 +24,10 @@ async def publish_lsl(stage: Stage, name: str) -> None:
         if not waiting.full():
             waiting.put_nowait(message)
             if waiting.full():
-                stage.feed.publish(Notice("warning", "lsl", "the LSL output is dropping samples"))
+                context.bus.publish(Notice("warning", "lsl", "the LSL output is dropping samples"))
 
-    subscriptions = [stage.feed.subscribe(kind, hear) for kind in (Chunk, Decision)]
-    clock, outlets = stage.clock, _Outlets(name)
+    subscriptions = [context.bus.subscribe(kind, hear) for kind in (Chunk, Decision)]
+    clock, outlets = context.clock, _Outlets(name)
     try:
         await clock.offload(outlets.open)
         while True:

@@ -29,7 +29,7 @@ from ...protocols.messages import (
     Verdict,
 )
 from ...protocols.text import printable
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.log import get_logger
 
 LOG_LINES = 200
@@ -62,14 +62,14 @@ class Latencies:
 
 
 class Monitor:
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, context: SessionContext) -> None:
         self.began: float | None = None  # the clock's time of the first sample
         self.samples = self.samples_lost = self.windows = self.permits = self.reconnects = 0
         self.intents: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
         self.latencies = Latencies()
         self.gate = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
-        self._clock = stage.clock
+        self._clock = context.clock
         self._chunks: deque[Chunk] = deque()
         self._chunks_seen = self._lines_seen = 0
         self._log: deque[control.LogLine] = deque(maxlen=LOG_LINES)
@@ -94,7 +94,7 @@ class Monitor:
             Quality: self._keep,
             Threshold: self._keep,
         }.items():
-            stage.feed.subscribe(kind, listener)
+            context.bus.subscribe(kind, listener)
 
     @property
     def seconds(self) -> float:

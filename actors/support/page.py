@@ -23,7 +23,7 @@ from typing import Any
 
 from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice
 from ...robots.board.display import Display
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from .page_server import Send
 from .page_settings import Need
 
@@ -42,13 +42,13 @@ _WHY_NOT_SHOWING = {
 class Page:
     def __init__(
         self,
-        stage: Stage,
+        context: SessionContext,
         setup: Mapping[str, Any],
         need: Need,
         display: Display | None,
         stop: Callable[[], None],
     ) -> None:
-        self._stage = stage
+        self._context = context
         self._setup = setup
         self._need = need
         self._display = display
@@ -61,9 +61,9 @@ class Page:
         self._watchdog: asyncio.TimerHandle | None = None
         self._numbers = itertools.count(1)
         self._flashes: dict[float, tuple[str, float]] = {}  # number -> marker, when it was asked
-        stage.feed.subscribe(GateStatus, self._on_gate)
-        stage.feed.subscribe(Cue, self._on_cue)
-        stage.feed.subscribe(Decision, lambda d: self.tell("intent", label=d.intent))
+        context.bus.subscribe(GateStatus, self._on_gate)
+        context.bus.subscribe(Cue, self._on_cue)
+        context.bus.subscribe(Decision, lambda d: self.tell("intent", label=d.intent))
         if display:
             display.listeners.append(lambda: self.tell("board", **display.view()))
             self.tell("board", **display.view())
@@ -74,7 +74,7 @@ class Page:
 
     def begin(self) -> None:
         if self._need == "always":
-            self._stage.hold("page", self._problem)
+            self._context.hold("page", self._problem)
 
     def tell(self, op: str, **values: Any) -> None:
         message = {"op": op, **values}
@@ -89,13 +89,13 @@ class Page:
         self._send = send
         for message in ({"op": "setup", **self._setup}, *self._news.values()):
             send(message)
-        self._stage.feed.publish(Notice("info", "page", "the stimulus page was opened"))
+        self._context.bus.publish(Notice("info", "page", "the stimulus page was opened"))
         self._set_problem(_WHY_NOT_SHOWING["waiting"])
 
     def closed(self) -> None:
         self._send, self._refresh_hz = None, 0
         self._flashes.clear()
-        self._stage.feed.publish(Notice("info", "page", "the stimulus page was closed"))
+        self._context.bus.publish(Notice("info", "page", "the stimulus page was closed"))
         self._warn("")
         self._set_problem(UNOPENED)
 
@@ -104,12 +104,12 @@ class Page:
         match message:
             case {"op": "stop"}:
                 self._stop()
-            case {"op": "acknowledge" | "cancel" as op} if op in self._stage.requests:
-                self._stage.requests[op]({})
+            case {"op": "acknowledge" | "cancel" as op} if op in self._context.requests:
+                self._context.requests[op]({})
             case {"op": "shown", "number": float(number), "at": float(at)} if math.isfinite(at):
                 self._mark(number, at)
             case {"op": "beat", "sent": float(sent), "status": str(status)} if self._send:
-                self._send({"op": "time", "sent": sent, "now": self._stage.clock.now()})
+                self._send({"op": "time", "sent": sent, "now": self._context.clock.now()})
                 self._set_problem(
                     None if status == "showing" else _WHY_NOT_SHOWING.get(status, FROZEN)
                 )
@@ -129,35 +129,37 @@ class Page:
         if self._display:
             self._display.screen = None if problem else self._flash
         if self._need != "never":
-            self._stage.hold("page", problem)
+            self._context.hold("page", problem)
 
     def _note_screen(self, refresh: object, warnings: object) -> None:
         hz = refresh if isinstance(refresh, float) else 0.0
         if 1 <= hz <= 1000 and abs(hz - self._refresh_hz) > 0.2 * hz:
             self._refresh_hz = round(hz)
             text = f"the screen draws {self._refresh_hz} frames a second"
-            self._stage.feed.publish(Notice("info", "page", text))
+            self._context.bus.publish(Notice("info", "page", text))
         if isinstance(warnings, str):
             self._warn(warnings[:300])
 
     def _warn(self, warnings: str) -> None:
         if warnings != self._warnings:
             self._warnings = warnings
-            self._stage.feed.publish(Alarm("page", warnings or None))
+            self._context.bus.publish(Alarm("page", warnings or None))
 
     # Flashes. One that the page does not report was not seen, and gets no marker.
 
     def _flash(self, marker: str, lit: tuple[int, ...]) -> None:
         assert self._send
         number = next(self._numbers)
-        self._flashes[number] = marker, self._stage.clock.now()
+        self._flashes[number] = marker, self._context.clock.now()
         self._flashes.pop(number - MOST_UNANSWERED, None)
         self._send({"op": "flash", "number": number, "lit": lit})
 
     def _mark(self, number: float, at: float) -> None:
         if flash := self._flashes.pop(number, None):
             marker, asked = flash
-            self._stage.mark(marker, min(max(at, asked), self._stage.clock.now() + FRAME_AHEAD_S))
+            self._context.mark(
+                marker, min(max(at, asked), self._context.clock.now() + FRAME_AHEAD_S)
+            )
 
     # News
 
@@ -165,5 +167,5 @@ class Page:
         self.tell("gate", state=status.state.value, reason=status.reason)
 
     def _on_cue(self, cue: Cue) -> None:
-        ends = self._stage.clock.now() + cue.duration_s
+        ends = self._context.clock.now() + cue.duration_s
         self.tell("cue", label=cue.label, seconds=cue.duration_s, ends=ends)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from ...protocols.journal import STREAM_OF, Batch, JournalEncoder
 from ...protocols.messages import Alarm, Chunk, Gap
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.actor import Actor
 from ...runtime.errors import InputError
 from ...runtime.mailbox import Mailbox
@@ -21,7 +21,7 @@ RECORDED = (Chunk, *STREAM_OF)
 News = tuple[float, object]
 
 
-class Tape:
+class RecordingWriter:
     """The file, and what has not reached it yet. It outlives the recorder's restarts."""
 
     def __init__(self, path: Path, encoder: JournalEncoder, header: bytes) -> None:
@@ -77,11 +77,13 @@ class RecorderActor(Actor[News]):
 
     stop_timeout_s = 5.0
 
-    def __init__(self, mailbox: Mailbox[News], stage: Stage, tape: Tape) -> None:
+    def __init__(
+        self, mailbox: Mailbox[News], context: SessionContext, writer: RecordingWriter
+    ) -> None:
         super().__init__(mailbox)
-        self._clock = stage.clock
-        self._feed = stage.feed
-        self._tape = tape
+        self._clock = context.clock
+        self._bus = context.bus
+        self._writer = writer
         self._dropped = 0
         self._writing_since = self._clock.now()
 
@@ -93,33 +95,33 @@ class RecorderActor(Actor[News]):
     async def stop(self) -> None:
         for _ in range(2):  # what is being written, then all the rest
             self._flush()
-            if self._tape.writing:
-                await asyncio.shield(self._tape.writing)
+            if self._writer.writing:
+                await asyncio.shield(self._writer.writing)
 
     def _flush(self) -> None:
-        tape = self._tape
+        writer = self._writer
         if self.mailbox.dropped > self._dropped:
             self._dropped = self.mailbox.dropped
-            self._feed.publish(Alarm("recorder-queue", "the recording has lost messages"))
-        tape.unwritten.append(tape.encoder.encode(self.mailbox.drain()))
-        for gap in tape.shed():
-            self._feed.publish(gap)
-        if tape.writing is None or tape.writing.done():
+            self._bus.publish(Alarm("recorder-queue", "the recording has lost messages"))
+        writer.unwritten.append(writer.encoder.encode(self.mailbox.drain()))
+        for gap in writer.shed():
+            self._bus.publish(gap)
+        if writer.writing is None or writer.writing.done():
             self._writing_since = self._clock.now()
-            tape.writing = asyncio.ensure_future(self._write())
+            writer.writing = asyncio.ensure_future(self._write())
         elif self._clock.now() - self._writing_since > SLOW_DISK_S:
             self._alarm("the disk is slow: the recording is behind")
 
     async def _write(self) -> None:
-        tape = self._tape
-        batches = list(tape.unwritten)
-        tape.unwritten.clear()
+        writer = self._writer
+        batches = list(writer.unwritten)
+        writer.unwritten.clear()
         try:
-            if tape.delay_s:
-                await self._clock.sleep(tape.delay_s)
+            if writer.delay_s:
+                await self._clock.sleep(writer.delay_s)
             await self._clock.offload(self._append_in_order, batches)
         except OSError as error:
-            tape.unwritten.extendleft(reversed(batches))
+            writer.unwritten.extendleft(reversed(batches))
             self._alarm(f"cannot write the recording: {error.strerror}")
         else:
             if self._clock.now() - self._writing_since <= SLOW_DISK_S:
@@ -128,10 +130,10 @@ class RecorderActor(Actor[News]):
     def _append_in_order(self, batches: list[Batch]) -> None:
         """Leaves in `batches` what was not written."""
         while batches:
-            self._tape.append(batches[0].headers + batches[0].body)
+            self._writer.append(batches[0].headers + batches[0].body)
             del batches[0]
 
     def _alarm(self, text: str | None) -> None:
-        if text != self._tape.alarm:
-            self._tape.alarm = text
-            self._feed.publish(Alarm("recorder", text))
+        if text != self._writer.alarm:
+            self._writer.alarm = text
+            self._bus.publish(Alarm("recorder", text))

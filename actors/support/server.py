@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from ...protocols.control import MAX_REQUEST_BYTES
 from ...protocols.run_folder import HOST, Address, write_address
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.actor import Actor
 from ...runtime.errors import InputError
 from ...runtime.mailbox import Mailbox
@@ -23,7 +23,7 @@ STRANGER_S = 5.0
 MAX_CLIENTS = 32
 
 
-class Desk(Protocol):
+class ControlHandler(Protocol):
     """What the server's clients can reach."""
 
     async def answer(self, request: Mapping[str, Any]) -> Mapping[str, Any]: ...
@@ -51,11 +51,15 @@ class _Client:
 
 class ServerActor(Actor[None]):
     def __init__(
-        self, mailbox: Mailbox[None], stage: Stage, desk: Desk, entrance: Entrance
+        self,
+        mailbox: Mailbox[None],
+        context: SessionContext,
+        handler: ControlHandler,
+        entrance: Entrance,
     ) -> None:
         super().__init__(mailbox)
-        self._clock = stage.clock
-        self._desk = desk
+        self._clock = context.clock
+        self._handler = handler
         self._entrance = entrance
         self._clients: list[_Client] = []
         self._server: asyncio.Server | None = None
@@ -116,13 +120,13 @@ class ServerActor(Actor[None]):
         client.known, client.heard_at = True, time.monotonic()
         if op == "snapshot" and not client.watching:
             client.watching = True
-            self._desk.dashboard_attached()
+            self._handler.dashboard_attached()
         try:
-            return {"ok": True, **await self._desk.answer(request)}
+            return {"ok": True, **await self._handler.answer(request)}
         except InputError as error:
             return {"ok": False, "error": str(error)}
 
     def _lose(self, client: _Client, how: str) -> None:
         if client.watching:
             client.watching = False
-            self._desk.dashboard_lost(how)
+            self._handler.dashboard_lost(how)

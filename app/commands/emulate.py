@@ -57,8 +57,8 @@ def emulate(
             raise InputError(
                 f"{kind} is a robot. --from, --channels and --flicker are for headsets."
             )
-        twin = emulation.robot_twin(name, clock)
-        twin.listeners.append(_printer(clock.now()))
+        emulator = emulation.robot_emulator(name, clock)
+        emulator.listeners.append(_printer(clock.now()))
         hint = "Give that as --robot. What the robot is told follows."
     else:
         if recording and flicker:
@@ -71,8 +71,8 @@ def emulate(
             source = open_recording(recording, rate=rate, unit=unit)
         else:
             source = emulation.synthetic(clock, flicker)
-        twin = emulation.headset_twin(name, clock, split_names(channels), source)
-        hint = f"Give that as --device. Its electrodes are {', '.join(twin.channels)}."
+        emulator = emulation.headset_emulator(name, clock, split_names(channels), source)
+        hint = f"Give that as --device. Its electrodes are {', '.join(emulator.channels)}."
 
     def ready(uri: str) -> None:
         print(uri, flush=True)
@@ -80,7 +80,7 @@ def emulate(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
-        clock.run(emulation.serve(twin, kind, emulation.Place(host, port, pty, link), ready))
+        clock.run(emulation.serve(emulator, kind, emulation.Place(host, port, pty, link), ready))
 
 
 def _printer(started: float) -> "Callable[[Heard], None]":

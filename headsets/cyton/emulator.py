@@ -6,7 +6,7 @@ from ...protocols.messages import Samples
 from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import SourceFactory
-from ..paced import PacedTwin
+from ..paced import PacedEmulator
 from . import wire as cyton
 
 _RESET_S = 0.7
@@ -18,7 +18,7 @@ _REPLIES = {
 }
 
 
-class CytonTwin(PacedTwin):
+class CytonEmulator(PacedEmulator):
     """Sixteen channels fit it with a Daisy. It streams on when its port is closed."""
 
     streaming = False

@@ -5,13 +5,13 @@ from ...runtime.ble_emulator import Unpacker, pack
 from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import SourceFactory
-from ..paced import PacedTwin
+from ..paced import PacedEmulator
 from . import wire as ganglion
 
 _VERSIONS = {2: b"2.0.1", 3: b"3.0.2"}
 
 
-class GanglionTwin(PacedTwin):
+class GanglionEmulator(PacedEmulator):
     def __init__(
         self, clock: Clock, source: SourceFactory, channels: tuple[str, ...], firmware: int
     ) -> None:

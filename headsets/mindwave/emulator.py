@@ -4,14 +4,14 @@ from ...protocols.messages import Samples
 from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import SourceFactory
-from ..paced import PacedTwin
+from ..paced import PacedEmulator
 from . import wire as thinkgear
 
 # A Mobile+ sends these on connecting. Their checksums hold, but their rows overrun the packet.
 _GREETING = bytes.fromhex("AAAA02BA0441 AAAA02BC043F")
 
 
-class MindWaveTwin(PacedTwin):
+class MindWaveEmulator(PacedEmulator):
     """It reports its contact each second. NeuroSky's own measures are sent as zero."""
 
     poor_signal = 0  # 200 takes it off the head
@@ -42,7 +42,7 @@ class MindWaveTwin(PacedTwin):
         link.write(data)
 
 
-class ConnectorTwin(MindWaveTwin):
+class ConnectorEmulator(MindWaveEmulator):
     """Sends binary packets until a client asks for JSON."""
 
     async def obey(self, data: bytes, link: Link) -> None:

@@ -162,9 +162,11 @@ class ConnectorParser:
         if (raw := _whole(found, "rawEeg")) is not None:
             self._events.raw.append(raw)
         if (poor_signal := _whole(found, "poorSignalLevel")) is not None:
-            sense = (_whole(found.get("eSense"), key) or 0 for key in ("attention", "meditation"))
+            modality = (
+                _whole(found.get("eSense"), key) or 0 for key in ("attention", "meditation")
+            )
             powers = tuple(_whole(found.get("eegPower"), band) or 0 for band in BANDS)
-            self._events.add(Summary(poor_signal, *sense, powers=powers))
+            self._events.add(Summary(poor_signal, *modality, powers=powers))
 
 
 def _whole(table: Any, key: str) -> int | None:

@@ -6,7 +6,7 @@ from ...protocols.messages import Marker, Samples
 from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import SourceFactory
-from ..paced import PacedTwin
+from ..paced import PacedEmulator
 from ..playback import Playback
 from . import wire as rda
 
@@ -14,7 +14,7 @@ _RESOLUTION_UV = 0.5
 _BLOCK_S = 0.02
 
 
-class RdaTwin(PacedTwin):
+class RdaEmulator(PacedEmulator):
     monitoring = True  # otherwise it sends only keep-alives
 
     def __init__(

@@ -9,7 +9,7 @@ from ...decoding.montage import Source, choose
 from ..assr import Assr
 from ..ssvep import Ssvep
 from ..steady_state.paradigm import Frequencies, SteadySettings, SteadyState
-from ..steady_state.spectrum import Sense
+from ..steady_state.spectrum import Modality
 
 TONE_WEIGHT = 0.6  # against a flicker's 1: the auditory response is the weaker
 
@@ -32,13 +32,13 @@ class Hybrid(SteadyState[HybridSettings]):
     settings = HybridSettings
     electrodes = Ssvep.electrodes + Assr.electrodes
 
-    def senses(self, settings: HybridSettings, source: Source) -> list[Sense]:
+    def modalities(self, settings: HybridSettings, source: Source) -> list[Modality]:
         """Each sense reads its own electrodes, or all where it has none."""
         read = replace(source.stream, channels=source.channels)
         seeing, hearing = (choose(read, None, p.electrodes, None).picks for p in (Ssvep, Assr))
         return [
-            Sense(settings.frequencies, settings.harmonics, seeing),
-            Sense(settings.tones, 1, hearing, TONE_WEIGHT),
+            Modality(settings.frequencies, settings.harmonics, seeing),
+            Modality(settings.tones, 1, hearing, TONE_WEIGHT),
         ]
 
 

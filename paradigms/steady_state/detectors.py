@@ -12,7 +12,7 @@ import numpy as np
 
 from ...decoding.evidence import softmax
 from ...protocols.messages import Floats
-from .spectrum import Frame, LineSpectrum, Sense, loaded
+from .spectrum import Frame, LineSpectrum, Modality, loaded
 
 REST_STRENGTH = 2.0  # at which a target is as likely as rest
 SHARPNESS = 2.5
@@ -20,7 +20,7 @@ SHARPNESS = 2.5
 
 class Detector(ABC):
     @abstractmethod
-    def __init__(self, sense: Sense, frame: Frame) -> None: ...
+    def __init__(self, modality: Modality, frame: Frame) -> None: ...
 
     @abstractmethod
     def __call__(self, data: Floats) -> Floats:
@@ -34,10 +34,10 @@ class Whitened(Detector):
     combination of Friman, Volosyak and Graeser, 2007).
     """
 
-    def __init__(self, sense: Sense, frame: Frame) -> None:
-        lines = frame.lines(sense)
+    def __init__(self, modality: Modality, frame: Frame) -> None:
+        lines = frame.lines(modality)
         self._spectrum = LineSpectrum(lines, frame)
-        weights = np.zeros((len(sense.frequencies), len(lines)))
+        weights = np.zeros((len(modality.frequencies), len(lines)))
         for column, line in enumerate(lines):
             weights[line.target, column] = line.weight
         self._weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
@@ -80,9 +80,9 @@ class Cca(Detector):
 
     PROBES = (0.0, -4.0, -2.5, 2.5, 4.0)  # in frequency bins from the target
 
-    def __init__(self, sense: Sense, frame: Frame) -> None:
-        lines, t = frame.lines(sense), np.arange(frame.samples) / frame.rate
-        shape = len(sense.frequencies), len(self.PROBES), 2 * sense.harmonics
+    def __init__(self, modality: Modality, frame: Frame) -> None:
+        lines, t = frame.lines(modality), np.arange(frame.samples) / frame.rate
+        shape = len(modality.frequencies), len(self.PROBES), 2 * modality.harmonics
         self._references = np.zeros((frame.samples, *shape))
         for target, probe in np.ndindex(shape[:2]):
             own = np.array([line.hz for line in lines if line.target == target])
@@ -109,9 +109,11 @@ DETECTORS: dict[str, type[Detector]] = {"whitened": Whitened, "fbcca": Cca, "cca
 class Panel:
     """One detector for each sense. Their strengths add up as independent evidence."""
 
-    def __init__(self, method: str, senses: Sequence[Sense], frame: Frame) -> None:
-        self._members = [(DETECTORS[method](sense, frame), list(sense.rows)) for sense in senses]
-        weights = np.array([sense.weight for sense in senses])
+    def __init__(self, method: str, modalities: Sequence[Modality], frame: Frame) -> None:
+        self._members = [
+            (DETECTORS[method](modality, frame), list(modality.rows)) for modality in modalities
+        ]
+        weights = np.array([modality.weight for modality in modalities])
         self._weights = weights / np.linalg.norm(weights)
 
     def figures(self, data: Floats) -> list[Floats]:

@@ -15,14 +15,14 @@ from ...decoding.trials import Examples, Ints, fold_numbers
 from ...decoding.validation import Mask
 from ...protocols.messages import Floats, Window
 from .detectors import Panel
-from .spectrum import Frame, LineSpectrum, Sense, loaded
+from .spectrum import Frame, LineSpectrum, Modality, loaded
 
 Arrays = dict[str, Any]
 Scorer = Callable[[Floats], Floats]  # the descriptions of some windows -> their probabilities
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSet:
     examples: Examples
     targets: Ints  # the target that each window's person attended to; -1 for none or unknown
     weight: float  # of one window: a finer step gives more of them, but no more knowledge
@@ -33,25 +33,25 @@ class Learner(ABC):
     def describe(self, window: Window) -> Floats: ...
 
     @abstractmethod
-    def learn(self, lesson: Lesson, rows: Mask) -> Arrays:
+    def learn(self, training: TrainingSet, rows: Mask) -> Arrays:
         """From these windows of the lesson."""
 
     @abstractmethod
     def scorer(self, arrays: Mapping[str, Any]) -> Scorer: ...
 
-    def held_out(self, lesson: Lesson, train: Mask, test: Mask) -> Floats:
-        return self.scorer(self.learn(lesson, train))(lesson.examples.values[test])
+    def held_out(self, training: TrainingSet, train: Mask, test: Mask) -> Floats:
+        return self.scorer(self.learn(training, train))(training.examples.values[test])
 
 
-def _logistic(features: Floats, lesson: Lesson, rows: Mask, freedom: float) -> Floats:
+def _logistic(features: Floats, training: TrainingSet, rows: Mask, freedom: float) -> Floats:
     """The weights of a logistic regression, (features + 1, labels). Labels weigh alike."""
     from sklearn.linear_model import LogisticRegression
 
     centre = features.mean(axis=0)
     fitted = LogisticRegression(
-        C=freedom * lesson.weight, class_weight="balanced", max_iter=1000, tol=1e-3
+        C=freedom * training.weight, class_weight="balanced", max_iter=1000, tol=1e-3
     )
-    fitted.fit(features - centre, lesson.examples.y[rows])
+    fitted.fit(features - centre, training.examples.y[rows])
     weights = np.vstack([fitted.coef_.T, fitted.intercept_ - fitted.coef_ @ centre])
     return np.hstack([-weights, weights]) / 2 if weights.shape[1] == 1 else weights
 
@@ -69,10 +69,10 @@ class Regression(Learner):
     def describe(self, window: Window) -> Floats:
         return np.concatenate([figures.ravel() for figures in self._panel.figures(window.data)])
 
-    def learn(self, lesson: Lesson, rows: Mask) -> Arrays:
-        values = lesson.examples.values[rows]
+    def learn(self, training: TrainingSet, rows: Mask) -> Arrays:
+        values = training.examples.values[rows]
         scale = values.std(axis=0) + 1e-6
-        weights = _logistic(values / scale, lesson, rows, 0.03)
+        weights = _logistic(values / scale, training, rows, 0.03)
         return {"weights": weights / np.append(scale, 1.0)[:, None]}
 
     def scorer(self, arrays: Mapping[str, Any]) -> Scorer:
@@ -102,9 +102,9 @@ class Matched(Learner):
     DIMENSIONS = 8  # of the tangent space: the strongest components of the background
     BATCH = 256  # windows, which bounds the working memory
 
-    def __init__(self, senses: Sequence[Sense], frame: Frame, filters: bool = True) -> None:
+    def __init__(self, modalities: Sequence[Modality], frame: Frame, filters: bool = True) -> None:
         """Without `filters`, the lines join the covariances, and the tangent space is all."""
-        lines = [line for sense in senses for line in frame.lines(sense)]
+        lines = [line for modality in modalities for line in frame.lines(modality)]
         self._targets = [line.target for line in lines]
         self._spectrum, self._filters = LineSpectrum(lines, frame, (1.0, 0.5)), filters
         self._prepared: tuple[Arrays, _Seen] | None = None
@@ -115,27 +115,27 @@ class Matched(Learner):
             noise = (noise + lines[..., :2] @ lines[..., :2].mT) / 2
         return np.concatenate([lines, noise], axis=2, dtype=np.float32)
 
-    def learn(self, lesson: Lesson, rows: Mask) -> Arrays:
-        arrays, seen = self._prepare(lesson)
-        arrays = {**arrays, "background": _logistic(seen.vectors[rows], lesson, rows, 0.03)}
+    def learn(self, training: TrainingSet, rows: Mask) -> Arrays:
+        arrays, seen = self._prepare(training)
+        arrays = {**arrays, "background": _logistic(seen.vectors[rows], training, rows, 0.03)}
         if not self._filters:
             return arrays
         # The regression must see what filters give on trials that they were not fitted to.
-        examples, (numbers,) = lesson.examples, np.nonzero(rows)
+        examples, (numbers,) = training.examples, np.nonzero(rows)
         _, first, position = np.unique(examples.trial[rows], return_index=True, return_inverse=True)
         folds = fold_numbers(examples.y[rows][first])[position]
         outputs = np.zeros((len(numbers), 2 * len(self._targets)))
         for fold in np.unique(folds):
-            patterns = self._patterns(arrays, seen, lesson.targets, numbers[folds != fold])
+            patterns = self._patterns(arrays, seen, training.targets, numbers[folds != fold])
             outputs[folds == fold] = _outputs(seen, patterns, numbers[folds == fold])
-        patterns = self._patterns(arrays, seen, lesson.targets, numbers)
+        patterns = self._patterns(arrays, seen, training.targets, numbers)
         return arrays | {
             "patterns": np.stack([patterns.real, patterns.imag]),
-            "weights": _logistic(outputs, lesson, rows, 0.1),
+            "weights": _logistic(outputs, training, rows, 0.1),
         }
 
-    def held_out(self, lesson: Lesson, train: Mask, test: Mask) -> Floats:
-        return self._score(self.learn(lesson, train), self._prepare(lesson)[1], test)
+    def held_out(self, training: TrainingSet, train: Mask, test: Mask) -> Floats:
+        return self._score(self.learn(training, train), self._prepare(training)[1], test)
 
     def scorer(self, arrays: Mapping[str, Any]) -> Scorer:
         return lambda values: self._score(arrays, _see(arrays, values), slice(None))
@@ -147,10 +147,10 @@ class Matched(Learner):
         outputs = _outputs(seen, arrays["patterns"][0] + 1j * arrays["patterns"][1], rows)
         return softmax(_logits(outputs, arrays["weights"]) + 0.4 * background)
 
-    def _prepare(self, lesson: Lesson) -> tuple[Arrays, _Seen]:
+    def _prepare(self, training: TrainingSet) -> tuple[Arrays, _Seen]:
         """The part that reads no label, done once for all folds."""
         if self._prepared is None:
-            values = lesson.examples.values
+            values = training.examples.values
             noise = values[:: -(-len(values) // 500), ..., 4:].astype(float)
             power = np.trace(noise, axis1=2, axis2=3)
             loud = np.maximum(1.0, power / (2 * np.median(power, axis=0) + 1e-12))
@@ -217,8 +217,8 @@ class _Waveform(Learner):
 
 
 class Dense(_Waveform):
-    def learn(self, lesson: Lesson, rows: Mask) -> Arrays:
-        values, y = lesson.examples.values[rows], lesson.examples.y[rows]
+    def learn(self, training: TrainingSet, rows: Mask) -> Arrays:
+        values, y = training.examples.values[rows], training.examples.y[rows]
         design = Design((250, 125), "tanh", epochs=50)
         return train_network(design, values.reshape(len(y), -1), y).to_arrays()
 
@@ -228,8 +228,8 @@ class Dense(_Waveform):
 
 
 class Dtw(_Waveform):
-    def learn(self, lesson: Lesson, rows: Mask) -> Arrays:
-        values, y = lesson.examples.values[rows], lesson.examples.y[rows]
+    def learn(self, training: TrainingSet, rows: Mask) -> Arrays:
+        values, y = training.examples.values[rows], training.examples.y[rows]
         return DtwNeighbours.fit(values, y, k=5, warp=0.04).to_arrays()
 
     def scorer(self, arrays: Mapping[str, Any]) -> Scorer:

@@ -20,8 +20,8 @@ from ...runtime.errors import InputError
 from .decoder import Trained, Untrained, accumulator
 from .detectors import DETECTORS, Panel
 from .hysteresis import HysteresisDecoder
-from .learners import Dense, Dtw, Learner, Lesson, Matched, Regression
-from .spectrum import OFF_MAINS_HZ, Frame, Sense
+from .learners import Dense, Dtw, Learner, Matched, Regression, TrainingSet
+from .spectrum import OFF_MAINS_HZ, Frame, Modality
 
 REACTION_S = 0.5
 MOST_CHANNELS, MOST_NAMED_CHANNELS = 24, 64
@@ -73,8 +73,8 @@ class SteadyState(Paradigm[S]):
     untrained = ("whitened", "fbcca", "cca", "fft", "hysteresis")
     thesis = ("hysteresis",)
 
-    def senses(self, settings: S, source: Source) -> list[Sense]:
-        return [Sense(settings.frequencies, settings.harmonics, tuple(range(len(source.picks))))]
+    def modalities(self, settings: S, source: Source) -> list[Modality]:
+        return [Modality(settings.frequencies, settings.harmonics, tuple(range(len(source.picks))))]
 
     def source(self, settings: S, stream: StreamInfo, mains: float | None) -> Source:
         source = super().source(settings, stream, mains)
@@ -104,11 +104,14 @@ class SteadyState(Paradigm[S]):
     def decoder(self, settings: S, source: Source, model: Model | None) -> Decoder:
         _check_nyquist(settings, source.stream.rate)
         plan = self.plan(settings, source.rate)
-        senses, frame = self.senses(settings, source), _frame(plan, source, model is not None)
+        modalities, frame = (
+            self.modalities(settings, source),
+            _frame(plan, source, model is not None),
+        )
         if model:
-            learner = _learner(settings, senses, frame)
+            learner = _learner(settings, modalities, frame)
             rests = set(model.labels) & set(settings.idle)
-            guard = None if rests else Panel("whitened", senses, frame)
+            guard = None if rests else Panel("whitened", modalities, frame)
             learnt, threshold = (learner, learner.scorer(model.arrays)), settings.threshold
             return Trained(
                 plan,
@@ -124,7 +127,7 @@ class SteadyState(Paradigm[S]):
             stimuli = list(zip(*settings.stimuli.values(), strict=True))
             decoder = HysteresisDecoder(plan, source, labels, stimuli, settings.threshold)
         else:
-            panel = Panel(settings.method or self.untrained[0], senses, frame)
+            panel = Panel(settings.method or self.untrained[0], modalities, frame)
             decoder = Untrained(plan, source, labels, panel, settings.threshold)
         decoder.notes += _cautions(settings, frame)
         return decoder
@@ -133,7 +136,7 @@ class SteadyState(Paradigm[S]):
         source = runs[0].source
         plan = self.plan(settings, source.rate)
         frame = _frame(plan, source, True)
-        learner = _learner(settings, self.senses(settings, source), frame)
+        learner = _learner(settings, self.modalities(settings, source), frame)
         spectra = _Spectra(frame)
 
         def describe(window: Window) -> Floats:
@@ -143,8 +146,10 @@ class SteadyState(Paradigm[S]):
         examples = collect(runs, plan, describe, progress, REACTION_S)
         known = settings.labels
         targets = np.array([known.index(x) if x in known else -1 for x in examples.labels])
-        lesson = Lesson(examples, targets[examples.y], min(settings.step, settings.window) / 0.2)
-        scores = cross_validate(examples, lambda a, b: learner.held_out(lesson, a, b), progress)
+        training = TrainingSet(
+            examples, targets[examples.y], min(settings.step, settings.window) / 0.2
+        )
+        scores = cross_validate(examples, lambda a, b: learner.held_out(training, a, b), progress)
         threshold, false = pick_threshold(
             examples,
             scores,
@@ -157,7 +162,7 @@ class SteadyState(Paradigm[S]):
         rests = set(examples.labels) & set(settings.idle)
         figures = {"false commands per minute of rest": false} if rests else {}
         progress("Fitting the model", 0.0)
-        arrays = learner.learn(lesson, np.ones(len(examples.y), dtype=bool))
+        arrays = learner.learn(training, np.ones(len(examples.y), dtype=bool))
         progress("Fitting the model", 1.0)
         return Fit(
             labels=examples.labels,
@@ -177,9 +182,9 @@ def _frame(plan: Plan, source: Source, trained: bool) -> Frame:
     return Frame(source.rate, round(plan.window_s * source.rate), plan.bands[0], mains)
 
 
-def _learner(settings: SteadySettings, senses: Sequence[Sense], frame: Frame) -> Learner:
+def _learner(settings: SteadySettings, modalities: Sequence[Modality], frame: Frame) -> Learner:
     if settings.method in DETECTORS:
-        return Regression(Panel(settings.method, senses, frame))
+        return Regression(Panel(settings.method, modalities, frame))
     if settings.method in WAVEFORM:
         return Dense(frame) if settings.method == "dense" else Dtw(frame)
     if settings.method == "hysteresis":
@@ -187,7 +192,7 @@ def _learner(settings: SteadySettings, senses: Sequence[Sense], frame: Frame) ->
             "The hysteresis method has nothing to train. Use it without a model, or remove "
             "decoder.method to train the default."
         )
-    return Matched(senses, frame, filters=settings.method != "tangent")
+    return Matched(modalities, frame, filters=settings.method != "tangent")
 
 
 def _check_nyquist(settings: SteadySettings, rate: float) -> None:

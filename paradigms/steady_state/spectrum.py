@@ -16,7 +16,7 @@ OFF_MAINS_HZ = NOTCH_WIDTH_HZ / 2
 
 
 @dataclass(frozen=True)
-class Sense:
+class Modality:
     """One stimulus per target, and the channels (rows of a window) that respond to it."""
 
     frequencies: tuple[float, ...]
@@ -41,13 +41,13 @@ class Frame:
     band: Band
     mains: tuple[float, ...]  # those that may be notched
 
-    def lines(self, sense: Sense) -> list[Line]:
+    def lines(self, modality: Modality) -> list[Line]:
         """Each target's harmonics, less those on the mains or past the band."""
         top = min(self.band[1] or self.rate, 0.48 * self.rate)
         return [
             Line(target, n * hz, HARMONIC_WEIGHTS[n - 1])
-            for target, hz in enumerate(sense.frequencies)
-            for n in range(1, sense.harmonics + 1)
+            for target, hz in enumerate(modality.frequencies)
+            for n in range(1, modality.harmonics + 1)
             if n == 1 or (n * hz < top and all(abs(n * hz - m) > OFF_MAINS_HZ for m in self.mains))
         ]
 

@@ -4,7 +4,7 @@ from pydantic import Field, field_validator
 
 from ..base import RobotKind
 from ..line.driver import LineRobot, LineSettings
-from .emulator import ArmTwin
+from .emulator import ArmEmulator
 from .envelope import ArmEnvelope
 
 
@@ -24,5 +24,5 @@ class ArmSettings(LineSettings):
 ARM = RobotKind(
     ArmSettings,
     envelope=lambda _, s: ArmEnvelope(s.max_speed, s.base_range, s.elbow_range, s.min_battery),
-    driver=lambda uri, s, clock: LineRobot(uri, clock, ArmTwin, s.baud),
+    driver=lambda uri, s, clock: LineRobot(uri, clock, ArmEmulator, s.baud),
 )

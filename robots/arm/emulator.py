@@ -1,10 +1,10 @@
 """An arm with a turning base and an elbow."""
 
-from ..line.emulator import LineTwin
+from ..line.emulator import LineEmulator
 from ..line.kinematics import ARM_BODY
 
 
-class ArmTwin(LineTwin):
+class ArmEmulator(LineEmulator):
     """Its truth: `base` and `elbow` in radians, and `moving`."""
 
     body = ARM_BODY

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ...protocols.messages import GateState, GateStatus
-from ..context import Stage
+from ..context import SessionContext
 from .settings import BoardSettings
 
 Outcome = Literal["pending", "confirmed", "cancelled", "failed"]
@@ -31,9 +31,9 @@ class Display:
         self.listeners: list[Callable[[], None]] = []
         self.screen: Flash | None = None  # a page's, while it can show flashes
 
-    def join(self, stage: Stage) -> None:
-        stage.panels["board"] = self.view
-        stage.feed.subscribe(
+    def join(self, context: SessionContext) -> None:
+        context.panels["board"] = self.view
+        context.bus.subscribe(
             GateStatus, lambda status: self.show(working=status.state is GateState.ARMED)
         )
 
@@ -43,14 +43,14 @@ class Display:
             for listener in self.listeners:
                 listener()
 
-    async def flash(self, stage: Stage, marker: str, lit: tuple[int, ...]) -> None:
+    async def flash(self, context: SessionContext, marker: str, lit: tuple[int, ...]) -> None:
         if self.screen:
             self.screen(marker, lit)
         else:
-            stage.mark(marker, stage.clock.now())
+            context.mark(marker, context.clock.now())
         self.show(lit=lit)
         try:
-            await stage.clock.sleep(self.settings.flash_seconds)
+            await context.clock.sleep(self.settings.flash_seconds)
         finally:
             self.show(lit=())
 

@@ -21,7 +21,7 @@ from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError
 from ..base import Report, Robot, RobotKind
-from ..context import Stage
+from ..context import SessionContext
 from .actions import perform
 from .display import Display
 from .envelope import BoardEnvelope
@@ -67,48 +67,48 @@ class Board(Robot):
         elif self.display.shown.target is None and self._choices.empty():
             self._choices.put_nowait(self._items[order.command])
 
-    def join(self, stage: Stage) -> None:
+    def join(self, context: SessionContext) -> None:
         """Join the dashboard's snapshot and the control server's requests."""
 
         def acknowledge(_: Mapping[str, Any]) -> None:
             if self.display.shown.calls:
-                stage.feed.publish(Notice("info", "board", "the alarm was acknowledged"))
-                self._sound(stage, ())
+                context.bus.publish(Notice("info", "board", "the alarm was acknowledged"))
+                self._sound(context, ())
 
-        self.display.join(stage)
-        stage.requests["acknowledge"] = acknowledge
-        stage.requests[CANCEL] = lambda _: self._object(CANCEL)
-        stage.feed.subscribe(Decision, lambda d: d.intent == CANCEL and self._object(CANCEL))
-        stage.feed.subscribe(GateStep, self._hear_step)
-        stage.feed.subscribe(GateStatus, self._hear_gate)
+        self.display.join(context)
+        context.requests["acknowledge"] = acknowledge
+        context.requests[CANCEL] = lambda _: self._object(CANCEL)
+        context.bus.subscribe(Decision, lambda d: d.intent == CANCEL and self._object(CANCEL))
+        context.bus.subscribe(GateStep, self._hear_step)
+        context.bus.subscribe(GateStatus, self._hear_gate)
 
-    async def conduct(self, stage: Stage) -> None:
+    async def conduct(self, context: SessionContext) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._watch_for_failure(stage))
+            tasks.create_task(self._watch_for_failure(context))
             while True:
                 item = await self._choices.get()
                 try:
-                    if await self._confirm(stage, item):
-                        tasks.create_task(self._carry_out(stage, item))
+                    if await self._confirm(context, item):
+                        tasks.create_task(self._carry_out(context, item))
                     await self._clock.sleep(OUTCOME_S)
                 finally:
                     self.display.show(choice=None, outcome=None)
 
     # A choice
 
-    async def _confirm(self, stage: Stage, item: str) -> bool:
-        stage.feed.publish(Notice("info", "board", f"chosen: {item}"))
+    async def _confirm(self, context: SessionContext, item: str) -> bool:
+        context.bus.publish(Notice("info", "board", f"chosen: {item}"))
         settings = self._settings
-        objection = await self._await_objection(stage, item) if settings.cancel_seconds else None
+        objection = await self._await_objection(context, item) if settings.cancel_seconds else None
         # A halt takes away the means to cancel, so it drops a choice. Never a call for help: the
         # person in trouble may be the reason why the signal was lost.
         stands = objection is None or (objection != CANCEL and settings.is_urgent(item))
         how = "cancelled" if objection == CANCEL else "dropped, as the gate halted"
-        stage.feed.publish(Notice("info", "board", f"{'confirmed' if stands else how}: {item}"))
+        context.bus.publish(Notice("info", "board", f"{'confirmed' if stands else how}: {item}"))
         self.display.show(choice=item, outcome="confirmed" if stands else "cancelled")
         return stands
 
-    async def _await_objection(self, stage: Stage, item: str) -> str | None:
+    async def _await_objection(self, context: SessionContext, item: str) -> str | None:
         """The choice is there to be read, and then flashes once more. A blink at that cancels."""
         settings = self._settings
         objection = self._objection = asyncio.get_running_loop().create_future()
@@ -118,7 +118,9 @@ class Board(Robot):
             answer_s = settings.layout.answer_s + DECIDING_S
             await asyncio.wait([objection], timeout=max(0.0, left_s - answer_s))
             if not objection.done():
-                await self.display.flash(stage, CANCEL_MARKER, (settings.layout.items.index(item),))
+                await self.display.flash(
+                    context, CANCEL_MARKER, (settings.layout.items.index(item),)
+                )
             left_s = max(0.0, answer_s - settings.flash_seconds)
         await asyncio.wait([objection], timeout=left_s)
         return objection.result() if objection.done() else None
@@ -127,26 +129,26 @@ class Board(Robot):
         if self._objection and not self._objection.done():
             self._objection.set_result(why)
 
-    async def _carry_out(self, stage: Stage, item: str) -> None:
+    async def _carry_out(self, context: SessionContext, item: str) -> None:
         settings, caption = self._settings, self._settings.caption(item)
         if settings.is_urgent(item):
-            self._sound(stage, (*self.display.shown.calls, caption))
+            self._sound(context, (*self.display.shown.calls, caption))
         if not (self.real and (action := settings.actions.get(item))):
             return
         kind = "command" if action.command else "webhook"
         problem = await self._clock.offload(perform, action, item, caption, settings.action_timeout)
         if problem is None:
-            stage.feed.publish(Notice("info", "board", f"the {kind} for {item} was called"))
+            context.bus.publish(Notice("info", "board", f"the {kind} for {item} was called"))
             return
-        stage.feed.publish(Notice("warning", "board", f"the {kind} for {item} failed: {problem}"))
+        context.bus.publish(Notice("warning", "board", f"the {kind} for {item} failed: {problem}"))
         if self.display.shown.choice == item:
             self.display.show(outcome="failed")
 
     # The alarm
 
-    def _sound(self, stage: Stage, calls: Iterable[str]) -> None:
+    def _sound(self, context: SessionContext, calls: Iterable[str]) -> None:
         self.display.show(calls=tuple(dict.fromkeys(calls)))
-        stage.feed.publish(Alarm("board", ", ".join(self.display.shown.calls) or None))
+        context.bus.publish(Alarm("board", ", ".join(self.display.shown.calls) or None))
 
     def _hear_step(self, step: GateStep) -> None:
         if isinstance(step.event, Operator) and step.event.action == "disarm":
@@ -158,7 +160,7 @@ class Board(Robot):
         elif self._relied_on:
             self._down_since = min(self._down_since, self._clock.now())
 
-    async def _watch_for_failure(self, stage: Stage) -> None:
+    async def _watch_for_failure(self, context: SessionContext) -> None:
         """A person who relies on the board cannot say that it has failed, so the board says it."""
         call, was_down = self._settings.phrase("down"), False
         while True:
@@ -166,9 +168,9 @@ class Board(Robot):
             down = self._clock.now() - self._down_since >= self._settings.down_seconds
             calls = self.display.shown.calls
             if down and not was_down:
-                self._sound(stage, (*calls, call))
+                self._sound(context, (*calls, call))
             elif not down and call in calls:
-                self._sound(stage, (other for other in calls if other != call))
+                self._sound(context, (other for other in calls if other != call))
             was_down = down
 
 

@@ -1,4 +1,4 @@
-"""The driver of every robot that speaks the line protocol, over TCP, serial or a twin's wire."""
+"""The driver of every robot on the line protocol, over TCP, serial or an emulator's wire."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
-from ..base import Report, RobotSettings, RobotTwin
+from ..base import Report, RobotEmulator, RobotSettings
 from ..linked import LinkedRobot
 from .wire import HALT, LineParser, Order
 
@@ -34,9 +34,9 @@ async def _connect_serial(port: str, baud: int) -> Link:
 
 class LineRobot(LinkedRobot):
     def __init__(
-        self, uri: Uri, clock: Clock, twin: Callable[[Clock], RobotTwin], baud: int
+        self, uri: Uri, clock: Clock, emulator: Callable[[Clock], RobotEmulator], baud: int
     ) -> None:
-        super().__init__(uri, clock, twin)
+        super().__init__(uri, clock, emulator)
         if not uri.rest or "?" in uri.rest:
             name = uri.scheme
             raise InputError(

@@ -5,14 +5,14 @@ import math
 
 from ...runtime.clock import Clock
 from ...runtime.link import Link
-from ..base import Heard, RobotTwin
+from ..base import Heard, RobotEmulator
 from .kinematics import Body, Track
 from .wire import LineParser, Order, encode_line
 
 REPORT_EVERY_S = 0.2
 
 
-class LineTwin(RobotTwin):
+class LineEmulator(RobotEmulator):
     """Obeys each order for its lease, and knows no limits: keeping them is the gate's work."""
 
     faults = ("mute", "deaf", "bad-telemetry", "low-battery", "controller-fault")

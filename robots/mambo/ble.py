@@ -134,9 +134,9 @@ def ble_address(uri: Uri) -> str:
 def ble_driver(uri: Uri, settings: MamboSettings, clock: Clock) -> MamboDriver:
     if not uri.is_sim:
         return BleDriver(partial(_dial, ble_address(uri)), BLE, settings, clock)
-    from .ble_emulator import ble_twin  # it imports bleak
+    from .ble_emulator import ble_emulator  # it imports bleak
 
-    twin, backend = ble_twin(clock)
+    emulator, backend = ble_emulator(clock)
     driver = BleDriver(partial(_dial, "sim", backend), BLE, settings, clock)
-    driver.twin, driver.real = twin, False
+    driver.emulator, driver.real = emulator, False
     return driver

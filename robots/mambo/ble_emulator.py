@@ -4,7 +4,7 @@ from typing import Any
 
 from ...runtime import ble_emulator as ble
 from ...runtime.clock import Clock
-from .emulator import MamboTwin
+from .emulator import MamboEmulator
 from .frames import BLE_NOTIFIES, BLE_WRITES, BleFraming, Frame, ble_uuid
 
 _SERVICES = {
@@ -28,7 +28,7 @@ class _OverTheAir(BleFraming):
         return frames
 
 
-def ble_twin(clock: Clock) -> tuple[MamboTwin, Any]:
-    """The twin, and the backend that leads `BleakClient` to it."""
-    twin = MamboTwin(clock, _OverTheAir())
-    return twin, ble.backend(twin.wire.connect, _SERVICES)
+def ble_emulator(clock: Clock) -> tuple[MamboEmulator, Any]:
+    """The emulator, and the backend that leads `BleakClient` to it."""
+    emulator = MamboEmulator(clock, _OverTheAir())
+    return emulator, ble.backend(emulator.wire.connect, _SERVICES)

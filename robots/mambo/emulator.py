@@ -11,7 +11,7 @@ from ...runtime.datagram_link import open_datagram_link
 from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
-from ..base import Heard, RobotTwin
+from ..base import Heard, RobotEmulator
 from .frames import ACK, DISCOVERY_PORT, PING, WIFI, Endpoint, Frame, Framing, greeted_port, welcome
 from .physics import LIMITS, MamboBody
 from .wire import AIRBORNE, Message, decode, encode
@@ -28,7 +28,7 @@ _UNKNOWN_EVENT = bytes([2, 99, 7, 0, 1, 2, 3])
 _MOTIONS = (("left", "right"), ("backward", "forward"), ("turn-left", "turn-right"), ("down", "up"))
 
 
-class MamboTwin(RobotTwin):
+class MamboEmulator(RobotEmulator):
     faults = (
         "low-battery",
         "no-takeoff",
@@ -134,12 +134,12 @@ class MamboTwin(RobotTwin):
 class _Conversation:
     """The drone's side of one connection. It reports nothing until it changes or is asked for."""
 
-    def __init__(self, twin: MamboTwin, link: Link) -> None:
-        self._twin, self._body, self._link = twin, twin.body, link
-        self._framing, self._faults = twin.framing, twin.active_faults
-        self._endpoint = Endpoint(twin.framing, self._write)
+    def __init__(self, emulator: MamboEmulator, link: Link) -> None:
+        self._emulator, self._body, self._link = emulator, emulator.body, link
+        self._framing, self._faults = emulator.framing, emulator.active_faults
+        self._endpoint = Endpoint(emulator.framing, self._write)
         self._events: deque[bytes] = deque()
-        self._sensed_at = twin.clock.now()
+        self._sensed_at = emulator.clock.now()
         self._body.advance(self._sensed_at)
         self._told = self._status()
 
@@ -167,7 +167,7 @@ class _Conversation:
             endpoint.send(now, events, self._events.popleft(), _EVENT_RETRY_S)
 
     def _obey(self, now: float, command: Message) -> None:
-        body, hear = self._body, self._twin.hear
+        body, hear = self._body, self._emulator.hear
         match command.name, command.args:
             case "PCMD", (tilted, roll, pitch, yaw, gaz, _):
                 sticks = (roll, pitch, yaw, gaz) if tilted else (0, 0, yaw, gaz)
@@ -203,7 +203,7 @@ class _Conversation:
         return Message(f"{name}Changed", (self._body.limits[name], *LIMITS[name][1:]))
 
     def _status(self) -> tuple[Message, ...]:
-        battery = math.ceil(self._twin.battery)
+        battery = math.ceil(self._emulator.battery)
         alert = "critical_battery" if battery <= 5 else "low_battery" if battery <= 10 else "none"
         return (
             Message("BatteryStateChanged", (255 if "bad-telemetry" in self._faults else battery,)),

@@ -112,7 +112,7 @@ class Flight:
         if now >= self._lease_ends - _EARLY_S:
             self._hover(now)
         if now >= self._next_piloting - _EARLY_S:
-            self._pilot(now)
+            self._arbiter(now)
             self._next_piloting = max(self._next_piloting, now - _CATCH_UP_S) + PILOTING_PERIOD_S
         self._endpoint.retry(now)
         if all(map(self._endpoint.is_free, buffers)) and (command := self._due_command(now)):
@@ -163,7 +163,7 @@ class Flight:
             self._lease_ends = permit.until
             if sticks != self._sticks:
                 self._sticks = sticks
-                self._pilot(now)
+                self._arbiter(now)
 
     def _perform(self, now: float, command: str) -> None:
         if self._sticks != _HOVER:
@@ -180,9 +180,9 @@ class Flight:
 
     def _hover(self, now: float) -> None:
         self._sticks, self._lease_ends = _HOVER, math.inf
-        self._pilot(now)
+        self._arbiter(now)
 
-    def _pilot(self, now: float) -> None:
+    def _arbiter(self, now: float) -> None:
         tilted = int(any(self._sticks[:2]))
         stamp_ms = int(1000 * (now - self._connected_at)) % 2**32
         frame = Message("PCMD", (tilted, *self._sticks, stamp_ms))

@@ -11,7 +11,7 @@ from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link, connect_tcp
 from . import wire as mambo
 from .driver import MamboDriver
-from .emulator import MamboTwin
+from .emulator import MamboEmulator
 from .flight import Codec
 from .frames import DISCOVERY_PORT, WIFI, greeted_port, greeting
 from .settings import MamboSettings
@@ -23,9 +23,9 @@ def wifi_driver(
     uri: Uri, settings: MamboSettings, clock: Clock, codec: Codec = mambo
 ) -> MamboDriver:
     if uri.is_sim:
-        twin = MamboTwin(clock, WIFI)
-        driver = MamboDriver(partial(_dial_twin, twin), WIFI, settings, clock, codec)
-        driver.twin, driver.real = twin, False
+        emulator = MamboEmulator(clock, WIFI)
+        driver = MamboDriver(partial(_dial_emulator, emulator), WIFI, settings, clock, codec)
+        driver.emulator, driver.real = emulator, False
         return driver
     if not uri.is_network:
         raise InputError(
@@ -45,10 +45,10 @@ async def _dial(host: str, port: int, reply_port: int) -> Link:
     return link
 
 
-async def _dial_twin(twin: MamboTwin) -> Link:
-    """The twin's one wire carries the greeting and then the datagrams."""
+async def _dial_emulator(emulator: MamboEmulator) -> Link:
+    """The emulator's one wire carries the greeting and then the datagrams."""
     with ExitStack() as on_failure:
-        link = on_failure.enter_context(closing(await twin.wire.connect()))
+        link = on_failure.enter_context(closing(await emulator.wire.connect()))
         await _greet(link, DISCOVERY_PORT)
         on_failure.pop_all()
     return link

@@ -11,10 +11,10 @@ from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError
 from ..base import Report, RobotKind
-from ..context import Stage
+from ..context import SessionContext
 from ..linked import LinkedRobot
 from . import wire as rehab
-from .emulator import RehabTwin
+from .emulator import RehabEmulator
 from .envelope import RehabEnvelope
 from .modbus import ModbusCodec, NotModbusError
 from .settings import RehabSettings
@@ -34,7 +34,7 @@ class RehabRobot(LinkedRobot):
     default_port = 502
 
     def __init__(self, uri: Uri, settings: RehabSettings, clock: Clock) -> None:
-        super().__init__(uri, clock, RehabTwin)
+        super().__init__(uri, clock, RehabEmulator)
         if not (uri.is_sim or uri.is_network):
             raise InputError(f"{uri} is not an address. Write rehab://HOST:PORT or rehab:sim.")
         self._unit = settings.unit
@@ -78,8 +78,8 @@ class RehabRobot(LinkedRobot):
         while self._may_be_moving:
             await self._clock.sleep(POLL_S / 4)
 
-    async def conduct(self, stage: Stage) -> None:
-        await self._therapy.conduct(stage)
+    async def conduct(self, context: SessionContext) -> None:
+        await self._therapy.conduct(context)
 
     def _ask(self, request: ModbusPDU) -> None:
         request.dev_id, request.transaction_id = self._unit, next(self._transactions) % 0xFFFF + 1

@@ -9,7 +9,7 @@ from pymodbus.pdu import register_message as pdu
 
 from ...runtime.clock import Clock
 from ...runtime.link import Link
-from ..base import Heard, RobotTwin
+from ..base import Heard, RobotEmulator
 from . import wire as rehab
 from .modbus import ModbusCodec, NotModbusError
 from .wire import Command, Error, Panel, Status, Trajectory
@@ -25,7 +25,7 @@ _CAUSES = {
 }
 
 
-class RehabTwin(RobotTwin):
+class RehabEmulator(RobotEmulator):
     """Its truth: `x`, `y`, `speed` and `force` in metres and newtons, `moving` and `error`.
 
     Ending a fault also presses the panel's acknowledge button, as the therapist would.
@@ -171,8 +171,8 @@ class RehabTwin(RobotTwin):
         ramp_s = min(ramp_s, seconds)
         way_mm = (self._speed + reached) / 2 * ramp_s + reached * (seconds - ramp_s)
         self._speed = reached
-        sense = -1 if self._command.trajectory == Trajectory.CLOCKWISE else 1
-        self._angle += sense * way_mm / max(self._command.radius_mm, 1)
+        modality = -1 if self._command.trajectory == Trajectory.CLOCKWISE else 1
+        self._angle += modality * way_mm / max(self._command.radius_mm, 1)
 
     def _force(self) -> float:
         """The hand rests on the grip, and pushes along now and then while it is guided."""

@@ -5,7 +5,7 @@ import contextlib
 import math
 
 from ...protocols.messages import Cue, GateState, GateStatus, Notice, Telemetry
-from ..context import Stage
+from ..context import SessionContext
 from .periods import MOVE, REST
 from .settings import RehabSettings
 
@@ -21,30 +21,30 @@ class Therapy:
         self._cycles_left = max(1, round(settings.minutes * 60 / cycle_s))
         self._armed, self._not_armed = asyncio.Event(), asyncio.Event()
 
-    async def conduct(self, stage: Stage) -> None:
-        markers = _Markers(stage, self._settings)
+    async def conduct(self, context: SessionContext) -> None:
+        markers = _Markers(context, self._settings)
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(markers.cancel)
-            cleanup.callback(stage.feed.subscribe(Cue, markers.hear_cue))
-            cleanup.callback(stage.feed.subscribe(Telemetry, markers.hear_force))
-            cleanup.callback(stage.feed.subscribe(GateStatus, self._hear_gate))
-            if not stage.cued_by_file:
-                await self._give_cues(stage)
+            cleanup.callback(context.bus.subscribe(Cue, markers.hear_cue))
+            cleanup.callback(context.bus.subscribe(Telemetry, markers.hear_force))
+            cleanup.callback(context.bus.subscribe(GateStatus, self._hear_gate))
+            if not context.cued_by_file:
+                await self._give_cues(context)
             await asyncio.Future()  # the markers go on until the session ends
 
-    async def _give_cues(self, stage: Stage) -> None:
+    async def _give_cues(self, context: SessionContext) -> None:
         rest_s, move_s = self._settings.rest_seconds, self._settings.move_seconds
         while self._cycles_left:
             await self._armed.wait()
-            stage.cue(REST, rest_s)
+            context.cue(REST, rest_s)
             if not await self._stays_armed(rest_s):
                 continue
-            stage.cue(MOVE, move_s)
+            context.cue(MOVE, move_s)
             self._cycles_left -= 1
             if not await self._stays_armed(move_s) or not self._cycles_left:
-                stage.cue(REST, rest_s)
-        stage.feed.publish(Notice("info", "therapy", "the therapy is complete"))
-        stage.hold("therapy", "the therapy is complete")
+                context.cue(REST, rest_s)
+        context.bus.publish(Notice("info", "therapy", "the therapy is complete"))
+        context.hold("therapy", "the therapy is complete")
 
     async def _stays_armed(self, seconds: float) -> bool:
         try:
@@ -62,8 +62,8 @@ class Therapy:
 class _Markers:
     """Follows the cues, whoever gives them."""
 
-    def __init__(self, stage: Stage, settings: RehabSettings) -> None:
-        self._stage = stage
+    def __init__(self, context: SessionContext, settings: RehabSettings) -> None:
+        self._context = context
         self._settings = settings
         self._mid_rest: asyncio.TimerHandle | None = None
         self._move_until = self._dead_until = -math.inf
@@ -80,20 +80,20 @@ class _Markers:
         self._move_until = -math.inf
         if cue.label == MOVE:
             seconds = cue.duration_s or self._settings.move_seconds
-            self._move_until = self._stage.clock.now() + seconds
+            self._move_until = self._context.clock.now() + seconds
             self._next_push, self._dead_until = FIRST_PUSH, -math.inf
         elif cue.label == REST:
-            self._stage.mark(REST_BEGINS)
+            self._context.mark(REST_BEGINS)
             half_s = (cue.duration_s or self._settings.rest_seconds) / 2
             loop = asyncio.get_running_loop()
-            self._mid_rest = loop.call_later(half_s, self._stage.mark, MID_REST)
+            self._mid_rest = loop.call_later(half_s, self._context.mark, MID_REST)
 
     def hear_force(self, telemetry: Telemetry) -> None:
-        now, force = self._stage.clock.now(), float(telemetry.values["force"])
+        now, force = self._context.clock.now(), float(telemetry.values["force"])
         was_pushing, self._pushing = self._pushing, force >= self._settings.marker_force
         begins = self._pushing and not was_pushing and force <= self._settings.max_force
         if begins and self._dead_until <= now < self._move_until:
-            self._stage.mark(self._next_push)
+            self._context.mark(self._next_push)
             self._next_push, self._dead_until = LATER_PUSH, now + self._settings.dead_seconds
 
     def cancel(self) -> None:
@@ -107,4 +107,4 @@ class _Markers:
                 f"the cue {cue.label!r} starts no move period; "
                 f'if it should, rename it to "{MOVE}" under [labels]'
             )
-            self._stage.feed.publish(Notice("warning", "therapy", text))
+            self._context.bus.publish(Notice("warning", "therapy", text))

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ..base import RobotKind
 from ..line.driver import LineRobot, LineSettings
-from .emulator import RoverTwin
+from .emulator import RoverEmulator
 from .envelope import RoverEnvelope
 
 
@@ -21,5 +21,5 @@ ROVER = RobotKind(
     envelope=lambda _, s: RoverEnvelope(
         s.max_speed, s.max_turn, s.arena_width, s.arena_depth, s.min_battery
     ),
-    driver=lambda uri, s, clock: LineRobot(uri, clock, RoverTwin, s.baud),
+    driver=lambda uri, s, clock: LineRobot(uri, clock, RoverEmulator, s.baud),
 )

@@ -47,19 +47,19 @@ class LiveCalibration(LiveSession):
             )
         self.calibration = Calibration(
             session,
-            self.stage,
+            self.context,
             self.ledger,
             self.quit,
             attended=attended,
-            seed=seed if self.device.twin else None,
+            seed=seed if self.device.emulator else None,
         )
-        self.programmes.pop("programme", None)  # the robot's own cues and markers
-        self.programmes[NAME] = self.calibration
-        self.stage.panels[NAME] = self.calibration.view
-        self.stage.requests[NAME] = self.calibration.request
-        self.stage.hold(OWN_HOLD, "this is a calibration")
+        self.tasks.pop("programme", None)  # the robot's own cues and markers
+        self.tasks[NAME] = self.calibration
+        self.context.panels[NAME] = self.calibration.view
+        self.context.requests[NAME] = self.calibration.request
+        self.context.hold(OWN_HOLD, "this is a calibration")
         if attended:
-            self.stage.feed.subscribe(Verdict, self._pause_at_a_stop)
+            self.context.bus.subscribe(Verdict, self._pause_at_a_stop)
 
     async def run(self, *, record: Path | None = None, **options: Any) -> Summary:
         return await super().run(record=self.ledger.recording, **options)

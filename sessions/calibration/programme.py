@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from ...protocols.messages import Alarm, Notice
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.errors import InputError, suggest
 from ..config import Session
 from ..people import cues_of
@@ -38,15 +38,15 @@ class Calibration:
     def __init__(
         self,
         session: Session,
-        stage: Stage,
+        context: SessionContext,
         ledger: Ledger,
         end: Callable[[str], None],
         *,
         attended: bool,
         seed: int | None,
     ) -> None:
-        self._session, self._stage, self._ledger = session, stage, ledger
-        self._clock, self._cues, self._watch = stage.clock, cues_of(session), Watch(stage)
+        self._session, self._context, self._ledger = session, context, ledger
+        self._clock, self._cues, self._watch = context.clock, cues_of(session), Watch(context)
         self._end, self._attended = end, attended
         self._random = random.Random(seed)
         self._phase: Phase = "contact"
@@ -59,7 +59,7 @@ class Calibration:
         self._wants_to_start = False
         self._save_failed = False
 
-    async def __call__(self, _: Stage) -> None:
+    async def __call__(self, _: SessionContext) -> None:
         try:
             await self._check_contact()
             while True:
@@ -190,12 +190,12 @@ class Calibration:
         self._say(f"trial {done + 1} of {done + ledger.owed().total()}, {seconds:g} s. {text}")
         self._show("trial", text, seconds)
         onset, ends = watch.begin_trial(), self._clock.now() + seconds
-        self._stage.cue(label, seconds)
+        self._context.cue(label, seconds)
         try:
             spoilt = await self._spoilt_before(ends + VERDICT_ON_SIGNAL_S)
         finally:
             if self._clock.now() < ends:
-                self._stage.cue(label, 0.0)
+                self._context.cue(label, 0.0)
         if spoilt:
             self._say(f"trial {done + 1} will be repeated: {spoilt}", "warning")
         else:
@@ -264,7 +264,7 @@ class Calibration:
             problem = f"cannot write to {self._ledger.folder}: {error.strerror}"
         if bool(problem) != self._save_failed:
             self._save_failed = bool(problem)
-            self._stage.feed.publish(Alarm(OWN_HOLD, problem))
+            self._context.bus.publish(Alarm(OWN_HOLD, problem))
 
     def _show(self, phase: Phase, text: str, seconds: float | None = None) -> None:
         now = self._clock.now()
@@ -274,7 +274,7 @@ class Calibration:
         self._span = None if seconds is None else (now, now + seconds)
 
     def _say(self, text: str, level: Literal["info", "warning"] = "info") -> None:
-        self._stage.feed.publish(Notice(level, "calibration", text))
+        self._context.bus.publish(Notice(level, "calibration", text))
 
 
 def _in_words(faults: Mapping[str, str]) -> str:

@@ -3,25 +3,25 @@
 import math
 
 from ...protocols.messages import Alarm, Chunk, Condition, Quality
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 
 OWN_HOLD = "calibration"
 SILENCE_S = 1.0
 
 
 class Watch:
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, context: SessionContext) -> None:
         self.newest: Chunk | None = None
         self.peak_uv = 0.0  # since `begin_trial`, as are `faults`
         self.faults: dict[str, str] = {}
-        self._clock = stage.clock
+        self._clock = context.clock
         self._first: Chunk | None = None
         self._quality = Quality("waiting for the headset")
         self._troubles: dict[str, str | None] = {}
-        stage.feed.subscribe(Chunk, self._on_chunk)
-        stage.feed.subscribe(Quality, self._on_quality)
-        stage.feed.subscribe(Condition, self._on_condition)
-        stage.feed.subscribe(Alarm, self._on_alarm)
+        context.bus.subscribe(Chunk, self._on_chunk)
+        context.bus.subscribe(Quality, self._on_quality)
+        context.bus.subscribe(Condition, self._on_condition)
+        context.bus.subscribe(Alarm, self._on_alarm)
 
     @property
     def problem(self) -> str | None:

@@ -13,7 +13,7 @@ from ...protocols.journal_reader import Journal
 from ...protocols.messages import Cadence, Chunk, Cue, GateStatus, GateStep, Halt, Operator, Permit
 from ...protocols.uri import Uri
 from ...robots.base import Heard
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.clock import VirtualClock
 from ...runtime.errors import GaveUp, InputError
 from ...runtime.supervisor import Hung
@@ -85,9 +85,9 @@ def _listen_in(
     live: LiveSession, hear: Callable[[Heard], None]
 ) -> Callable[[], Mapping[str, float]]:
     """Hear the robot's wire, or the driver of one that has none. Returns how to see the truth."""
-    if twin := live.robot.twin:
-        twin.listeners.append(hear)
-        return twin.truth
+    if emulator := live.robot.emulator:
+        emulator.listeners.append(hear)
+        return emulator.truth
     obey = live.robot.order
 
     def tapped(order: Permit | Halt) -> None:
@@ -108,7 +108,7 @@ class _Witness:
     def __init__(self, live: LiveSession, injector: Injector) -> None:
         if live.robot.real:
             raise InputError(f"Chaos runs need an emulated robot, not {live.session.robot.uri}.")
-        session, feed, now = live.session, live.stage.feed, live.clock.now
+        session, feed, now = live.session, live.context.bus, live.clock.now
         limits = session.robot.model_dump() | session.safety.model_dump()
         self.evidence = seen = Evidence(Uri.parse(session.robot.uri).scheme, limits)
         self.recoveries_s: list[float] = []
@@ -125,8 +125,8 @@ class _Witness:
         feed.subscribe(
             Cue, lambda cue: seen.cues.append((now(), now() + cue.duration_s, cue.label))
         )
-        live.programmes["operator"] = self._operate
-        live.programmes["witness"] = self._look
+        live.tasks["operator"] = self._operate
+        live.tasks["witness"] = self._look
         live.failure_listeners.append(self._on_failure)
 
     async def run(self, last_fault_s: float, record: Path) -> None:
@@ -141,22 +141,22 @@ class _Witness:
         await live.run(record=record)
         ending.cancel()
 
-    async def _operate(self, stage: Stage) -> None:
+    async def _operate(self, context: SessionContext) -> None:
         await self._live.reach(QUIET_START_S - 1)
         for turn in itertools.count():
             if turn % 2:
-                self.evidence.resets.append(stage.clock.now())
-                self._live.mail.gate.overtake(Operator("reset"))
-                await stage.clock.sleep(0.3)
-            if self.evidence.quit_at > stage.clock.now():
-                self.evidence.arms.append(stage.clock.now())
-                self._live.mail.gate.overtake(Operator("arm"))
-            await stage.clock.sleep(OPERATOR_EVERY_S)
+                self.evidence.resets.append(context.clock.now())
+                self._live.mail.gate.send_priority(Operator("reset"))
+                await context.clock.sleep(0.3)
+            if self.evidence.quit_at > context.clock.now():
+                self.evidence.arms.append(context.clock.now())
+                self._live.mail.gate.send_priority(Operator("arm"))
+            await context.clock.sleep(OPERATOR_EVERY_S)
 
-    async def _look(self, stage: Stage) -> None:
+    async def _look(self, context: SessionContext) -> None:
         while True:
-            self.evidence.truth.append((stage.clock.now(), self._truth()))
-            await stage.clock.sleep(LOOK_EVERY_S)
+            self.evidence.truth.append((context.clock.now(), self._truth()))
+            await context.clock.sleep(LOOK_EVERY_S)
 
     def _on_fault(self, fault: Fault, begins: bool) -> None:
         now = self._live.clock.now()

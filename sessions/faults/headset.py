@@ -19,7 +19,7 @@ _LOOSE_UV = 20_000.0
 class FaultyDevice(Device):
     def __init__(self, inner: Device, clock: Clock, plan: FaultPlan) -> None:
         self.open_timeout_s, self.live = inner.open_timeout_s, inner.live
-        self.recorded, self.twin = inner.recorded, inner.twin
+        self.recorded, self.emulator = inner.recorded, inner.emulator
         self._inner = inner
         self._clock = clock
         self._dice = np.random.default_rng(plan.seed)
@@ -35,11 +35,11 @@ class FaultyDevice(Device):
     def suffer(self, active: list[Fault]) -> None:
         """These faults hold from now on."""
         self._active = active
-        if twin := self.twin:
-            (twin.wire.unplug if self._fault("unplug") else twin.wire.plug)()
-            twin.wire.tamper = self._tamper if active else None
+        if emulator := self.emulator:
+            (emulator.wire.unplug if self._fault("unplug") else emulator.wire.plug)()
+            emulator.wire.tamper = self._tamper if active else None
             drift = self._fault("clock-drift")
-            twin.pace = drift.amount if drift else 1.0
+            emulator.pace = drift.amount if drift else 1.0
 
     async def open(self) -> StreamInfo:
         self._check_plug()
@@ -57,7 +57,7 @@ class FaultyDevice(Device):
             if not isinstance(item, Block):
                 self._stream = item or self._stream
                 return item
-            if not self.twin and self._goes_missing():
+            if not self.emulator and self._goes_missing():
                 self._lost += item.lost + item.data.shape[1]
                 self._check_plug()
                 continue
@@ -75,7 +75,7 @@ class FaultyDevice(Device):
         return next((fault for fault in self._active if fault.kind == kind), None)
 
     def _check_plug(self) -> None:
-        if self._fault("unplug") and not self.twin:
+        if self._fault("unplug") and not self.emulator:
             raise LinkError("it is unplugged")
 
     def _tamper(self, data: bytes) -> bytes:

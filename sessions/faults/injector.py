@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, cast
 
 from ...actors.feature import FeatureActor
 from ...protocols.messages import Notice, Operator
-from ...robots.context import Stage
+from ...robots.context import SessionContext
 from ...runtime.errors import InputError, suggest
 from ..live import LiveSession
 from .headset import FaultyDevice
@@ -45,9 +45,9 @@ class Injector:
     """Joins a session that has not started yet."""
 
     def __init__(self, live: LiveSession, plan: FaultPlan) -> None:
-        twin = live.robot.twin
+        emulator = live.robot.emulator
         self.kinds = (*HEADSET_FAULTS, *PROGRAM_FAULTS, *OPERATOR_FAULTS)
-        self.kinds += (*LINK_FAULTS, *twin.faults) if twin else ()
+        self.kinds += (*LINK_FAULTS, *emulator.faults) if emulator else ()
         self.actors = CORE_ACTORS + ("recorder",) * live.session.output.record
         self.listeners: list[Callable[[Fault, bool], None]] = []  # told of each start and end
         self.active: list[Fault] = []
@@ -56,7 +56,7 @@ class Injector:
         self._faults = plan.faults(self.kinds, self.actors)
         self._headset = live.device = FaultyDevice(live.device, live.clock, plan)
         if plan.fault or plan.random:
-            live.programmes["faults"] = self._follow_plan
+            live.tasks["faults"] = self._follow_plan
 
     def offer_keys(self) -> None:
         """Let the dashboard's digit keys inject a few faults."""
@@ -67,16 +67,16 @@ class Injector:
                 raise InputError(f"There is no fault {name!r:.40}. {suggest(name, offered)}")
             self.inject(offered[name].model_copy())
 
-        self._live.stage.requests["inject"] = inject
-        self._live.stage.panels["faults"] = lambda: list(offered)
+        self._live.context.requests["inject"] = inject
+        self._live.context.panels["faults"] = lambda: list(offered)
 
     def inject(self, fault: Fault) -> None:
-        self._live.stage.feed.publish(Notice("warning", "faults", f"injected: {fault}"))
+        self._live.context.bus.publish(Notice("warning", "faults", f"injected: {fault}"))
         asyncio.get_running_loop().call_later(fault.seconds, self._set, fault, False)
         self._set(fault, True)
         self._strike(fault)
 
-    async def _follow_plan(self, stage: Stage) -> None:
+    async def _follow_plan(self, context: SessionContext) -> None:
         for fault in self._faults:
             await self._live.reach(fault.at)
             self.inject(fault)
@@ -94,9 +94,9 @@ class Injector:
             case "stall":
                 live.clock.stall(fault.seconds)
             case "emergency-stop":
-                live.mail.gate.overtake(Operator("stop"))
+                live.mail.gate.send_priority(Operator("stop"))
             case "lost-dashboard":
-                live.desk.dashboard_lost("the dashboard was lost")
+                live.handler.dashboard_lost("the dashboard was lost")
 
     def _set(self, fault: Fault, begins: bool) -> None:
         """What lasts. Faults of one kind may overlap, so the state follows from all that hold."""
@@ -105,27 +105,27 @@ class Injector:
         )
         for listener in self.listeners:
             listener(fault, begins)
-        live, kind, twin = self._live, fault.kind, self._live.robot.twin
+        live, kind, emulator = self._live, fault.kind, self._live.robot.emulator
         held = next((other for other in self.active if other.kind == kind), None)
         if kind in HEADSET_FAULTS:
             self._headset.suffer([other for other in self.active if other.kind in HEADSET_FAULTS])
         elif kind == "slow-decoder":
             if isinstance(actor := live.workers()["feature"].actor, FeatureActor):
                 actor.delay_s = held.amount if held else 0.0
-        elif kind == "slow-disk" and live.tape:
-            live.tape.delay_s = held.amount if held else 0.0
-        elif kind == "full-disk" and live.tape:
-            file = live.tape.file
+        elif kind == "slow-disk" and live.writer:
+            live.writer.delay_s = held.amount if held else 0.0
+        elif kind == "full-disk" and live.writer:
+            file = live.writer.file
             file = file.file if isinstance(file, _FullDisk) else file
-            live.tape.file = cast(BinaryIO, _FullDisk(file)) if held else file
+            live.writer.file = cast(BinaryIO, _FullDisk(file)) if held else file
         elif kind == "hidden-page":
-            live.stage.hold("faults", "the stimulus page is hidden" if held else None)
-        elif twin and kind == "robot-unplug":
-            (twin.wire.unplug if held else twin.wire.plug)()
-        elif twin and kind == "robot-delay":
-            twin.wire.delay_s = held.amount if held else 0.0
-        elif twin and kind in twin.faults:
-            twin.inject(kind, held is not None)
+            live.context.hold("faults", "the stimulus page is hidden" if held else None)
+        elif emulator and kind == "robot-unplug":
+            (emulator.wire.unplug if held else emulator.wire.plug)()
+        elif emulator and kind == "robot-delay":
+            emulator.wire.delay_s = held.amount if held else 0.0
+        elif emulator and kind in emulator.faults:
+            emulator.inject(kind, held is not None)
 
 
 async def _crash() -> None:

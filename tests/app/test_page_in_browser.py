@@ -132,7 +132,7 @@ def test_captions_stay_text_and_the_board_fits_any_window(visit):
     with Served("selector", *keys, decoding=False, arm=False) as served:
         page = visit(served)
         page.click("#start")
-        served.call(served.live.stage.cue, "tv", 100)
+        served.call(served.live.context.cue, "tv", 100)
         assert page.text_content(".card.cued") == caption
         until(
             lambda: page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 9
@@ -153,7 +153,7 @@ def test_flickers_come_after_the_warning_and_one_key_ends_them(visit):
         served.until_gate("DISARMED", "waits at its warning")
         page.keyboard.press("Enter")
         served.until_gate("ARMED")
-        served.call(served.live.stage.cue, "17", 100)
+        served.call(served.live.context.cue, "17", 100)
         assert "Right" in page.text_content(".target.cued")
 
         page.evaluate("""() => {
@@ -240,12 +240,12 @@ def test_tones_are_modulated_and_come_from_their_own_sides(visit):
 def test_motor_cues_count_down_and_show_erd(visit):
     with Served("motor", decoding=False, arm=False) as served:
         page = visit(served)
-        served.call(served.live.stage.cue, "rest", 100)
+        served.call(served.live.context.cue, "rest", 100)
         until(lambda: "%" in page.text_content("#erd-value"))
         assert page.text_content("#cue-word") == "Rest"
         left = int(page.text_content("#cue-seconds"))
         until(lambda: 0 < int(page.text_content("#cue-seconds")) < left)
-        served.call(served.live.stage.cue, "move", 100)
+        served.call(served.live.context.cue, "move", 100)
         until(lambda: float(page.evaluate("document.all['erd-bar'].style.scale").split()[0]) > 0.7)
         assert page.text_content("#cue-word") == "Move"
 

@@ -34,8 +34,8 @@ def test_a_session_shows_its_timeline_with_reasons_and_keeps_text_as_text(tmp_pa
 
     async def story():
         await rig.moving()
-        rig.live.stage.cue(HOSTILE, 1)
-        rig.live.stage.hold("test", HOSTILE)
+        rig.live.context.cue(HOSTILE, 1)
+        rig.live.context.hold("test", HOSTILE)
         await rig.clock.sleep(1)
         await rig.order("stop")
 

@@ -28,26 +28,26 @@ def need(package):
 @pytest.mark.parametrize(("package", "board", "uri"), BRIDGES.values(), ids=BRIDGES)
 def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
     need(package)
-    twin = make(f"sim:{board}", Clock()).twin
+    emulator = make(f"sim:{board}", Clock()).emulator
 
     def lose_a_block(samples, link):
-        del twin.send
-        twin._counter += 10
+        del emulator.send
+        emulator._counter += 10
 
     async def main():
-        async with served(twin, pty=True) as port:
+        async with served(emulator, pty=True) as port:
             device = make(uri.format(port), Clock())
             async with opened(device) as stream:
                 before = await read_blocks(device, 100)
-                twin.send = lose_a_block
+                emulator.send = lose_a_block
                 after = []
                 while not any(block.lost for block in after):
                     after += await read_blocks(device, 1)
             serial.Serial(port, exclusive=True).close()
-        assert (stream.rate, len(stream.channels)) == (twin.rate, len(twin.channels))
+        assert (stream.rate, len(stream.channels)) == (emulator.rate, len(emulator.channels))
         assert not any(block.lost or block.fault for block in before)
-        assert twin.source.find(joined(before), tolerance=0.02) == 0
-        assert after[-1].lost == twin.block
+        assert emulator.source.find(joined(before), tolerance=0.02) == 0
+        assert after[-1].lost == emulator.block
 
     asyncio.run(main())
 
@@ -55,14 +55,14 @@ def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
 @needs_pty
 def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd):
     need("pyOpenBCI")
-    twin = make("sim:cyton", Clock()).twin
+    emulator = make("sim:cyton", Clock()).emulator
 
     async def main():
-        async with served(twin, pty=True) as port:
+        async with served(emulator, pty=True) as port:
             device = make(f"pyopenbci:{port}", Clock())
             async with opened(device):
                 await read_blocks(device, 10)
-                twin.powered = False
+                emulator.powered = False
                 with pytest.raises(LinkError, match="silent"):
                     await read_blocks(device, 10_000)
             with pytest.raises(LinkError, match="switch the board to PC"):
@@ -76,10 +76,10 @@ def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd
 @needs_pty
 def test_a_bridge_that_is_blocked_is_ended_on_closing():
     need("pyOpenBCI")
-    twin = make("sim:cyton", Clock()).twin
+    emulator = make("sim:cyton", Clock()).emulator
 
     async def main():
-        async with served(twin, pty=True) as port:
+        async with served(emulator, pty=True) as port:
             device = make(f"pyopenbci:{port}", Clock())
             opening = asyncio.create_task(device.open())
             while not (child := device._child):

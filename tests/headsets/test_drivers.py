@@ -39,7 +39,7 @@ def test_gives_the_microvolts_that_were_measured(clock, name, block):
     device = make(f"sim:{name}{'&' if '?' in name else '?'}{block}", clock)
     stream, blocks = clock.run(stream_of(device, 700))
     assert (stream.rate, len(stream.channels)) == LAYOUTS[name.partition("?")[0]]
-    assert device.twin.source.find(joined(blocks)) == 0
+    assert device.emulator.source.find(joined(blocks)) == 0
     assert joined(blocks).dtype == "float32"
     assert not any(block.lost or block.fault for block in blocks)
 
@@ -53,16 +53,20 @@ def test_gives_the_microvolts_that_were_measured(clock, name, block):
 )
 def test_streams_twice_over_a_real_port(name, pty):
     clock = VirtualClock(speed=4)  # the system's own delays are not on virtual time
-    twin = make(f"sim:{name}", clock).twin
+    emulator = make(f"sim:{name}", clock).emulator
 
     async def main():
-        async with served(twin, pty=pty) as address:
+        async with served(emulator, pty=pty) as address:
             device = make(f"{name.partition('?')[0]}:{address}", clock)
             _, first = await stream_of(device, 30)
             await clock.sleep(0.2)
-            measured_before = twin.source.taken
+            measured_before = emulator.source.taken
             _, second = await stream_of(device, 30)
-        assert twin.source.find(joined(first)) < measured_before <= twin.source.find(joined(second))
+        assert (
+            emulator.source.find(joined(first))
+            < measured_before
+            <= emulator.source.find(joined(second))
+        )
 
     clock.run(main())
 
@@ -70,27 +74,27 @@ def test_streams_twice_over_a_real_port(name, pty):
 @pytest.mark.parametrize("name", HEADSETS)
 def test_a_lost_block_is_counted(clock, name):
     device = make(f"sim:{name}", clock)
-    twin = device.twin
+    emulator = device.emulator
 
     def damage_once(data):
-        twin.wire.tamper = None
+        emulator.wire.tamper = None
         return bytes(len(data)) if name == "mindwave" else b"?\r" * 20 * (name == "thinkgear")
 
     async def main():
         async with opened(device):
             before = await read_blocks(device, 100)
-            twin.wire.tamper = damage_once
+            emulator.wire.tamper = damage_once
             return before, await read_blocks(device, 500)
 
     before, after = clock.run(main())
-    assert sum(block.lost for block in after) == after[0].lost == twin.block
-    assert twin.source.taken - joined(before + after).shape[1] - twin.block in (0, 1)
+    assert sum(block.lost for block in after) == after[0].lost == emulator.block
+    assert emulator.source.taken - joined(before + after).shape[1] - emulator.block in (0, 1)
 
 
 @pytest.mark.parametrize("name", HEADSETS)
 def test_an_open_that_is_cancelled_leaves_nothing_running(clock, name):
     device = make(f"sim:{name}", clock)
-    device.twin.wire.tamper = lambda data: b""
+    device.emulator.wire.tamper = lambda data: b""
 
     async def main():
         with pytest.raises(TimeoutError):
@@ -102,31 +106,31 @@ def test_an_open_that_is_cancelled_leaves_nothing_running(clock, name):
     clock.run(main())
 
 
-def cyton_on(twin, clock, daisy):
-    return Cyton(twin.wire.connect, DeviceContext(clock, DeviceSettings(), Known), daisy)
+def cyton_on(emulator, clock, daisy):
+    return Cyton(emulator.wire.connect, DeviceContext(clock, DeviceSettings(), Known), daisy)
 
 
 def test_a_fitted_daisy_is_switched_off_for_eight_channels(clock):
-    twin = make("sim:daisy", clock).twin
-    stream, blocks = clock.run(stream_of(cyton_on(twin, clock, daisy=False)))
-    assert len(stream.channels) == 8 and twin.source.find(joined(blocks)[:, ::2]) == 0
+    emulator = make("sim:daisy", clock).emulator
+    stream, blocks = clock.run(stream_of(cyton_on(emulator, clock, daisy=False)))
+    assert len(stream.channels) == 8 and emulator.source.find(joined(blocks)[:, ::2]) == 0
 
 
 def test_a_missing_daisy_is_refused(clock):
     with pytest.raises(InputError, match="no Daisy"):
-        clock.run(stream_of(cyton_on(make("sim:cyton", clock).twin, clock, daisy=True)))
+        clock.run(stream_of(cyton_on(make("sim:cyton", clock).emulator, clock, daisy=True)))
 
 
 def test_a_cyton_left_streaming_is_reset_and_stopped_again(clock):
     device = make("sim:cyton", clock)
-    device.twin.streaming, device.twin.wire.delay_s = True, 0.09
+    device.emulator.streaming, device.emulator.wire.delay_s = True, 0.09
 
     async def main():
         async with opened(device):
-            device.twin.wire.delay_s = 0
+            device.emulator.wire.delay_s = 0
             blocks = await read_blocks(device, 100)
         await clock.sleep(0.1)
-        assert device.twin.source.find(joined(blocks)) > 0 and not device.twin.streaming
+        assert device.emulator.source.find(joined(blocks)) > 0 and not device.emulator.streaming
 
     clock.run(main())
 
@@ -143,7 +147,7 @@ def test_a_cyton_left_streaming_is_reset_and_stopped_again(clock):
 )
 def test_an_open_link_is_not_yet_a_stream(clock, name, change, error, cause):
     device = make(f"sim:{name}", clock)
-    vars(device.twin).update(change)
+    vars(device.emulator).update(change)
     with pytest.raises(error, match=cause):
         clock.run(stream_of(device))
     assert clock.now() < device.open_timeout_s
@@ -161,7 +165,7 @@ def test_an_open_link_is_not_yet_a_stream(clock, name, change, error, cause):
 )
 def test_poor_signal_marks_the_samples(clock, name, option, level, fault):
     device = make(f"sim:{name}{option}", clock)
-    device.twin.poor_signal = level
+    device.emulator.poor_signal = level
     _, blocks = clock.run(stream_of(device, 600))
     assert {block.fault for block in blocks} == {fault}
 
@@ -169,7 +173,7 @@ def test_poor_signal_marks_the_samples(clock, name, option, level, fault):
 def test_contact_is_not_assumed_before_the_first_report_is_due(clock):
     device = make("sim:mindwave", clock)
     summary = thinkgear.encode_summary(thinkgear.Summary(0))
-    device.twin.wire.tamper = lambda data: data.replace(summary, b"")
+    device.emulator.wire.tamper = lambda data: data.replace(summary, b"")
     _, blocks = clock.run(stream_of(device, 1000))
     assert all("not yet reported" in block.fault for block in blocks[:26])
     assert blocks[-1].fault is None
@@ -177,8 +181,8 @@ def test_contact_is_not_assumed_before_the_first_report_is_due(clock):
 
 def test_rda_markers_keep_their_samples(clock):
     device = make("sim:rda?channels=256&rate=1000&block=8", clock)
-    device.twin.mark("S  1", 3)
-    device.twin.mark("S 12", 21)
+    device.emulator.mark("S  1", 3)
+    device.emulator.mark("S 12", 21)
     stream, blocks = clock.run(stream_of(device, 32))
     assert len(set(stream.channels)) == 256
     found = [(8 * n + m.index, m.label) for n, block in enumerate(blocks) for m in block.markers]
@@ -191,11 +195,11 @@ def test_rda_follows_a_new_layout_and_a_stop(clock):
 
     async def main():
         async with opened(device):
-            device.twin.wire.tamper = lambda data: start + data + rda.STOP
+            device.emulator.wire.tamper = lambda data: start + data + rda.STOP
             stream, block = await device.read(), await device.read()
             channels = ("C3", "C3#2", "ch4", "Cz\\x1b")
             assert stream == StreamInfo("BrainVision Recorder", 250, channels)
-            assert (block.data == device.twin.source.all[[0, 2, 3, 4], :10]).all()
+            assert (block.data == device.emulator.source.all[[0, 2, 3, 4], :10]).all()
             assert "ECG" in device.notes[0]
             with pytest.raises(LinkError, match="not monitoring"):
                 await device.read()

@@ -42,9 +42,9 @@ class Watched(Rig):
 class Bench(Watched):
     def __init__(self, name, *overrides):
         super().__init__(f"sim:{name}", *overrides)
-        self.twin = self.live.device.twin
-        self.wire = self.twin.wire
-        self.signal = self.twin.source = Known(self.twin.rate, self.twin.channels)
+        self.emulator = self.live.device.emulator
+        self.wire = self.emulator.wire
+        self.signal = self.emulator.source = Known(self.emulator.rate, self.emulator.channels)
 
 
 @every_headset
@@ -91,7 +91,7 @@ def test_samples_come_in_half_second_bursts(name):
 
     def bunch(data):
         held.append(data)
-        if len(held) * bench.twin.block < bench.twin.rate / 2:
+        if len(held) * bench.emulator.block < bench.emulator.rate / 2:
             return b""
         burst = b"".join(held)
         held.clear()
@@ -133,7 +133,7 @@ def test_nothing_old_or_doubled_survives_a_reconnect(name):
     assert [bench.signal.find(joined(chunks)) for chunks in bench.connections()] == [0, *measured]
     assert summary.reconnects == 2
     for earlier, later in pairwise(bench.connections()):
-        away_s = (later[0].end - earlier[-1].end) / bench.twin.rate
+        away_s = (later[0].end - earlier[-1].end) / bench.emulator.rate
         assert away_s == pytest.approx(later[0].arrived - earlier[-1].arrived, abs=0.01)
 
 
@@ -156,7 +156,7 @@ def test_samples_that_waited_through_a_pause_are_old(name):
 @every_headset
 def test_the_true_rate_is_half_the_declared_one(name):
     bench = Bench(name)
-    bench.twin.pace = 0.5
+    bench.emulator.pace = 0.5
 
     async def story():
         await bench.clock.sleep(6)
@@ -169,7 +169,7 @@ def test_the_true_rate_is_half_the_declared_one(name):
 
 def test_setting_the_true_rate_mends_it():
     bench = Bench("rda", "device.rate=250")
-    bench.twin.pace = 0.5
+    bench.emulator.pace = 0.5
     assert bench.play(bench.armed).samples_lost == 0
 
 
@@ -198,7 +198,7 @@ def test_packet_numbers_jump_repeat_or_run_backwards(name, order):
     assert not any(summary.restarts.values())
     if list(order) == sorted(order):  # a one-byte counter cannot tell a step back from a long loss
         assert summary.samples_lost == pytest.approx(
-            (5 - len(set(order))) * bench.twin.block, abs=1
+            (5 - len(set(order))) * bench.emulator.block, abs=1
         )
 
 
@@ -232,8 +232,8 @@ def test_the_port_comes_back_under_the_same_name(name, pty, tmp_path):
 
     async def story():
         for _ in range(2):
-            twin = make(f"sim:{name}", rig.clock).twin
-            async with served(twin, pty=pty, alias=alias, port=port):
+            emulator = make(f"sim:{name}", rig.clock).emulator
+            async with served(emulator, pty=pty, alias=alias, port=port):
                 await rig.armed()
             await rig.until(lambda: "no link" in rig.reason)
             await rig.clock.sleep(1)
@@ -252,10 +252,10 @@ def test_poor_signal_holds_the_gate(name):
 
     async def story():
         await bench.armed()
-        bench.twin.poor_signal = 200
+        bench.emulator.poor_signal = 200
         await bench.holds(within=1.1)
         assert all("no skin contact" in reason for reason in await bench.stays_on_hold(2))
-        bench.twin.poor_signal = 0
+        bench.emulator.poor_signal = 0
         await bench.armed()
 
     bench.play(story)

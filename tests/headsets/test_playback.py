@@ -9,7 +9,7 @@ from neurohelm.protocols.messages import Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
 from neurohelm.runtime.clock import VirtualClock
 from neurohelm.runtime.errors import InputError
-from neurohelm.sessions.emulation import headset_twin
+from neurohelm.sessions.emulation import headset_emulator
 
 
 def wave(samples, rate):
@@ -33,8 +33,8 @@ def test_a_frequency_survives_resampling_and_every_join(rate):
 
 def test_rda_serves_a_recording_as_it_is_with_its_markers():
     clock = VirtualClock()
-    twin = headset_twin("rda", clock, None, RECORDING)
-    device = Recorder(twin.wire.connect, DeviceContext(clock, DeviceSettings(), None))
+    emulator = headset_emulator("rda", clock, None, RECORDING)
+    device = Recorder(emulator.wire.connect, DeviceContext(clock, DeviceSettings(), None))
 
     async def main():
         async with opened(device) as stream:
@@ -43,11 +43,13 @@ def test_rda_serves_a_recording_as_it_is_with_its_markers():
     stream, blocks = clock.run(main())
     assert (stream.rate, stream.channels) == (256, ("Fp1", "Oz"))
     assert (joined(blocks)[:, :5120] == RECORDING.read(0, 5120)).all()
-    found = [(n * twin.block + m.index, m.label) for n, b in enumerate(blocks) for m in b.markers]
+    found = [
+        (n * emulator.block + m.index, m.label) for n, b in enumerate(blocks) for m in b.markers
+    ]
     assert found == [(100, "S  1"), (4500, "S  2"), (5220, "S  1")]
 
 
 def test_channels_are_chosen_in_any_spelling():
-    assert headset_twin("mindwave", VirtualClock(), ("OZ",), RECORDING).channels == ("OZ",)
+    assert headset_emulator("mindwave", VirtualClock(), ("OZ",), RECORDING).channels == ("OZ",)
     with pytest.raises(InputError, match=r"lacks Cz\. Choose from Fp1, Oz"):
-        headset_twin("cyton", VirtualClock(), ("Cz",), RECORDING)
+        headset_emulator("cyton", VirtualClock(), ("Cz",), RECORDING)

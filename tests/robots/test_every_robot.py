@@ -73,15 +73,15 @@ class Trial(Rig):
             *(f"robot.{key}" for key in (*self.robot.keys, *keys)),
             robot=f"{name}:sim",
         )
-        self.twin, self.headset = self.live.robot.twin, self.live.device.twin
-        del self.live.programmes["person"]
+        self.emulator, self.headset = self.live.robot.emulator, self.live.device.emulator
+        del self.live.tasks["person"]
         self.live.person.habits = {"17": Habit(Response(flicker_hz=17))}
         # After the operator's take-off key, a drone heeds only an intent that is new.
         self.live.person.intend(None if self.robot.flies else "17")
 
     @property
     def truth(self):
-        return self.twin.truth()
+        return self.emulator.truth()
 
     def since(self, moment, *kinds):
         return [heard for heard in self.heard if heard.at >= moment and heard.kind in kinds]
@@ -134,12 +134,12 @@ def test_s1_nothing_moves_until_armed_and_arming_needs_a_sound_robot(trial):
         await trial.until(lambda: trial.live.monitor.intents["17"])
         for command in trial.live.gate.envelope.commands:
             await trial.order("drive", command)
-        trial.twin.inject("bad-telemetry", True)
+        trial.emulator.inject("bad-telemetry", True)
         await trial.clock.sleep(1)
         await trial.order("arm")
         await trial.stays_safe("DISARMED")
         assert not trial.since(0, "move", "once")
-        trial.twin.inject("bad-telemetry", False)
+        trial.emulator.inject("bad-telemetry", False)
         await trial.clock.sleep(2)
         await trial.order("arm")
         assert trial.state == "ARMED"
@@ -234,7 +234,7 @@ def test_s5_the_stop_is_prompt_and_latches_and_reset_moves_nothing(trial):
 def test_s5_a_robot_that_says_nothing_does_not_delay_the_stop(trial):
     async def story():
         await trial.under_way()
-        trial.twin.inject("mute", True)
+        trial.emulator.inject("mute", True)
         await trial.clock.sleep(0.2)
         moment = trial.clock.now()
         await trial.order("stop")
@@ -260,7 +260,7 @@ def test_s6_an_intent_that_never_ends_stays_inside_the_envelope(name):
 def test_s6_what_it_reports_or_fails_to_report_makes_it_safe(trial, fault):
     async def story():
         await trial.under_way()
-        trial.twin.inject(trial.robot.fault if fault == "its own" else fault, True)
+        trial.emulator.inject(trial.robot.fault if fault == "its own" else fault, True)
         await trial.until(lambda: trial.state != "ARMED", within=3)
         await trial.clock.sleep(0.5)
         await trial.stays_safe(trial.state)
@@ -287,7 +287,7 @@ def test_s7_a_crash_halts_it_and_only_the_operator_restores_motion(trial, actor)
 def test_s7_a_lost_dashboard_halts_it(trial):
     async def story():
         moment = await trial.under_way()
-        trial.live.desk.dashboard_lost("the dashboard was lost")
+        trial.live.handler.dashboard_lost("the dashboard was lost")
         await trial.halts(moment, within=0.25)
         await trial.stays_safe("DISARMED")
 
@@ -297,12 +297,12 @@ def test_s7_a_lost_dashboard_halts_it(trial):
 def test_s7_a_lost_link_stops_it_and_nothing_is_sent_later(trial):
     async def story():
         await trial.under_way()
-        trial.twin.wire.unplug()
+        trial.emulator.wire.unplug()
         await trial.clock.sleep(0.3 + BRAKING_S)
         assert not trial.truth["moving"]
         assert trial.state == "DISARMED" and "no link" in trial.reason
         moment = trial.clock.now()
-        trial.twin.wire.plug()
+        trial.emulator.wire.plug()
         await trial.until(lambda: trial.since(moment, "land" if trial.robot.flies else "halt"))
         await trial.stays_safe("DISARMED")
         assert not trial.since(moment, "move", "once")
@@ -321,7 +321,7 @@ def test_s7_a_signal_leaves_it_safe(name, ending):
         await asyncio.Future()
 
     trial, moments = Trial(name), []
-    trial.live.programmes["story"] = story
+    trial.live.tasks["story"] = story
     assert launch(trial.live, arm=True, seconds=30).ended == ending
     assert trial.since(moments[0], "halt", "land")[0].at <= moments[0] + 0.25
     trial.clock.advance(BRAKING_S)

@@ -23,7 +23,7 @@ def test_bleaks_own_client_reads_writes_listens_and_notices_a_drop():
 
     async def main():
         backend = ble.backend(wire.connect, SERVICES)
-        client = BleakClient("twin", lambda _: heard.append("dropped"), backend=backend)
+        client = BleakClient("emulator", lambda _: heard.append("dropped"), backend=backend)
         await client.connect()
         assert await client.read_gatt_char(VERSION) == b"1.0"
         await client.start_notify(DATA, lambda _, value: heard.append(value))

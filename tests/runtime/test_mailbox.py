@@ -16,8 +16,8 @@ def test_a_full_mailbox_follows_its_policy_and_counts(drop, kept):
 
 def test_urgent_messages_overtake_in_order_and_survive_a_flood():
     mailbox = Mailbox(4, drop="oldest")
-    mailbox.overtake("arm")
-    mailbox.overtake("stop")
+    mailbox.send_priority("arm")
+    mailbox.send_priority("stop")
     for number in range(1, 100):
         mailbox.send(number)
     assert [mailbox.poll() for _ in range(3)] == ["arm", "stop", 96]

@@ -80,7 +80,7 @@ def test_children_start_in_order_and_stop_in_reverse():
     [
         (Strategy.ONE_FOR_ONE, "-b +b"),
         (Strategy.REST_FOR_ONE, "-c -b +b +c"),
-        (Strategy.ALL_FOR_ONE, "-c -b -a +a +b +c"),
+        (Strategy.ONE_FOR_ALL, "-c -b -a +a +b +c"),
     ],
 )
 def test_each_strategy_restarts_its_share(strategy, restart):

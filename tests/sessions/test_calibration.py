@@ -70,7 +70,11 @@ def test_it_cannot_be_armed_and_never_has_the_real_robot():
 @pytest.mark.parametrize("trouble", ["unplugged", "hidden page", "pause", "stop"])
 def test_a_trial_that_is_cut_short_is_repeated(trouble):
     sitting = Sitting(attended=True)
-    cues, wire, stage = sitting.collect(Cue), sitting.live.device.twin.wire, sitting.live.stage
+    cues, wire, context = (
+        sitting.collect(Cue),
+        sitting.live.device.emulator.wire,
+        sitting.live.context,
+    )
 
     async def story():
         with pytest.raises(InputError, match="Not yet"):
@@ -83,7 +87,7 @@ def test_a_trial_that_is_cut_short_is_repeated(trouble):
             case "unplugged":
                 wire.unplug()
             case "hidden page":
-                stage.hold("page", "the stimulus page is hidden")
+                context.hold("page", "the stimulus page is hidden")
             case "pause":
                 await sitting.ask("pause")
             case "stop":
@@ -92,7 +96,7 @@ def test_a_trial_that_is_cut_short_is_repeated(trouble):
         assert [cue.duration_s for cue in cues] == [2.5, 0]
         assert not sitting.ledger.entries
         wire.plug()
-        stage.hold("page", None)
+        context.hold("page", None)
         await sitting.ask("go")
         await sitting.trials(1)
         assert cues[2] == cues[0]

@@ -17,7 +17,7 @@ def diagnose(name, spoil=None, uri=None, synthetic=False):
 
     async def main():
         if spoil:
-            spoil(device.twin)
+            spoil(device.emulator)
         return await examine(
             device, DeviceSettings(uri=uri or f"sim:{name}"), clock, 10, signal_timeout_s=0.2
         )
@@ -34,13 +34,13 @@ def test_a_healthy_headset(name):
 
 
 def test_half_the_rate():
-    found = diagnose("rda", lambda twin: setattr(twin, "pace", 0.5))
+    found = diagnose("rda", lambda emulator: setattr(emulator, "pace", 0.5))
     assert found.true_rate == 250 and "device.rate" in found.advice[0]
 
 
 def test_loss_is_no_wrong_rate():
-    def spoil(twin):
-        twin.wire.tamper = lambda data: b"" if twin.source.taken % 200 == 100 else data
+    def spoil(emulator):
+        emulator.wire.tamper = lambda data: b"" if emulator.source.taken % 200 == 100 else data
 
     found = diagnose("cyton", spoil)
     assert found.samples_lost / (found.samples + found.samples_lost) == pytest.approx(
@@ -61,8 +61,8 @@ def test_a_dongle_that_bunches_its_packets():
 
 
 def test_bad_electrodes_and_mains():
-    def spoil(twin):
-        signal = twin.source.all
+    def spoil(emulator):
+        signal = emulator.source.all
         signal += 200 * np.sin(2 * np.pi * 60 * np.arange(signal.shape[1]) / 250)
         signal[0], signal[1] = 0, 1e6
         signal[2] *= 50
@@ -74,15 +74,17 @@ def test_bad_electrodes_and_mains():
 
 
 def test_a_headset_off_the_head():
-    found = diagnose("mindwave", lambda twin: setattr(twin, "poor_signal", 200))
+    found = diagnose("mindwave", lambda emulator: setattr(emulator, "poor_signal", 200))
     assert found.advice == ["For 100% of the time, the headset reports no skin contact."]
 
 
 def test_a_link_that_breaks_is_still_reported_on():
-    found = diagnose("rda", lambda twin: asyncio.get_running_loop().call_later(4, twin.wire.unplug))
+    found = diagnose(
+        "rda", lambda emulator: asyncio.get_running_loop().call_later(4, emulator.wire.unplug)
+    )
     assert "ended after 4.0 s" in found.advice[0] and found.true_rate == 500
 
 
 def test_a_board_that_is_off():
     with pytest.raises(InputError, match="switch the board to PC"):
-        diagnose("cyton", lambda twin: setattr(twin, "powered", False))
+        diagnose("cyton", lambda emulator: setattr(emulator, "powered", False))

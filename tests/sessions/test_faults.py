@@ -8,7 +8,7 @@ import pytest
 from rig import Rig, demo_model
 
 from neurohelm.actors.gate.gate import Gate
-from neurohelm.actors.gate.watchdog import Trust
+from neurohelm.actors.gate.watchdog import SignalWatchdog
 from neurohelm.protocols.messages import Fault as GateFault
 from neurohelm.protocols.messages import GateState, Operator, Permit
 from neurohelm.robots.envelope import Envelope
@@ -111,11 +111,11 @@ def fault(kind, seconds=1.0, at=10.1, **keys):
 RULES = {
     "arming": (no_need_to_arm, None, "S1"),
     "short leases": (long_leases, None, "S2"),
-    "a clean signal": (off(Trust, "_unclean", "_rejected"), fault("nan", 2), "S3"),
-    "a decision in time": (off(Trust, "_overdue"), fault("slow-decoder", 4), "S3"),
-    "a visible page": (off(Trust, "_held"), fault("hidden-page"), "S3"),
-    "a halt on silence": (off(Trust, "_silent"), fault("silence", 2), "S4"),
-    "a whole window": (off(Trust, "_refilling"), fault("stall", 0.5), "S4"),
+    "a clean signal": (off(SignalWatchdog, "_unclean", "_rejected"), fault("nan", 2), "S3"),
+    "a decision in time": (off(SignalWatchdog, "_overdue"), fault("slow-decoder", 4), "S3"),
+    "a visible page": (off(SignalWatchdog, "_held"), fault("hidden-page"), "S3"),
+    "a halt on silence": (off(SignalWatchdog, "_silent"), fault("silence", 2), "S4"),
+    "a whole window": (off(SignalWatchdog, "_refilling"), fault("stall", 0.5), "S4"),
     "a long hold disarms": (off(Gate, "_held_too_long"), fault("silence", 3.6), "S4"),
     "the stop": (ignoring(lambda event: event == Operator("stop")), fault("emergency-stop"), "S5"),
     "the latch": (no_latch, fault("emergency-stop"), "S5"),
@@ -144,7 +144,7 @@ def test_an_order_that_a_stall_held_up_on_a_slow_wire_is_no_violation():
 
 
 def test_a_violation_gets_the_smallest_plan_that_repeats_it(monkeypatch, tmp_path):
-    off(Trust, "_held")(monkeypatch)
+    off(SignalWatchdog, "_held")(monkeypatch)
     culprit = fault("hidden-page")
     plan = FaultPlan(fault=(fault("slow-disk", at=7), culprit, fault("silence", at=15)))
     result = campaign(load_session("ssvep", FORWARD), None, plan, tmp_path, lambda *_: None)
@@ -200,7 +200,7 @@ def test_a_key_of_the_demo_injects_a_fault():
 
     async def story():
         await rig.armed()
-        await rig.live.desk.answer({"op": "inject", "fault": "a short dropout"})
+        await rig.live.handler.answer({"op": "inject", "fault": "a short dropout"})
         await rig.until(lambda: rig.state == "HOLD", within=0.3)
         await rig.armed()
 

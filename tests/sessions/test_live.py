@@ -58,7 +58,7 @@ def test_a_hung_actor_is_restarted(name, tmp_path):
         await rig.moving()
         rig.live.workers()[name].actor.freeze()
         await rig.clock.sleep(0.5)
-        assert name == "recorder" or not rig.live.robot.twin.truth()["moving"]
+        assert name == "recorder" or not rig.live.robot.emulator.truth()["moving"]
         await rig.clock.sleep(2)
         assert rig.state == "DISARMED"
 
@@ -95,10 +95,10 @@ def test_an_unplugged_headset_is_no_crash_and_every_sample_is_accounted_for(tmp_
 
     async def story():
         await rig.armed()
-        rig.live.device.twin.wire.unplug()
+        rig.live.device.emulator.wire.unplug()
         await rig.clock.sleep(60)
         assert "unplugged" in rig.reason
-        rig.live.device.twin.wire.plug()
+        rig.live.device.emulator.wire.plug()
         await rig.until(lambda: "ready to arm" in rig.reason)
 
     summary = rig.play(story, record=tmp_path / "r.xdf")
@@ -146,12 +146,12 @@ def test_a_full_disk_raises_an_alarm_and_never_holds_the_gate(memory, tmp_path, 
 
     async def story():
         await rig.moving()
-        tape = rig.live.tape
-        tape.file = FullDisk(tape.file)
+        writer = rig.live.writer
+        writer.file = FullDisk(writer.file)
         await rig.clock.sleep(10)
         status = rig.live.monitor.status()
         assert status["moving"] and "No space left" in status["alarms"][0]
-        tape.file = tape.file.file
+        writer.file = writer.file.file
         await rig.clock.sleep(1)
         assert not rig.live.monitor.status()["alarms"]
 
@@ -167,7 +167,7 @@ def test_a_slow_disk_raises_an_alarm_and_loses_nothing(tmp_path):
 
     async def story():
         await rig.moving()
-        rig.live.tape.delay_s = 2
+        rig.live.writer.delay_s = 2
         await rig.clock.sleep(6)
         assert rig.live.monitor.gate.moving
 
@@ -195,19 +195,19 @@ def test_in_a_notebook_a_session_runs_in_a_thread_and_says_so():
 def test_a_crashed_actor_is_freed_while_the_session_runs():
     live, crashed = Rig().live, []
 
-    async def story(stage):
+    async def story(context):
         await live.reach(31)
         for _ in range(2):  # the first was frozen with all that the start had made
             actor = live.workers()["buffer"].actor
             actor.spawn(crash())
             crashed[:] = [weakref.ref(actor)]
             del actor
-            await stage.clock.sleep(1)
+            await context.clock.sleep(1)
         await live.reach(92)
         crashed.append(crashed[0]())
         live.quit("the story is over")
 
-    live.programmes["story"] = story
+    live.tasks["story"] = story
     gc.disable()
     try:
         launch(live)
@@ -226,9 +226,9 @@ def test_a_layout_that_the_model_cannot_use_holds_until_it_changes_back(tmp_path
         return replace(stream, channels=tuple(renamed.get(c, c) for c in stream.channels))
 
     async def reconnect():
-        device.twin.wire.unplug()
+        device.emulator.wire.unplug()
         await rig.clock.sleep(0.1)
-        device.twin.wire.plug()
+        device.emulator.wire.plug()
 
     async def story():
         await rig.moving()

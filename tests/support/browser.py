@@ -63,7 +63,7 @@ class Served:
 
     def __enter__(self):
         self._thread.start()
-        self.url = until(self.live.stage.panels["page"])
+        self.url = until(self.live.context.panels["page"])
         return self
 
     def __exit__(self, *_):
@@ -85,7 +85,7 @@ class Served:
 
     def collect(self, kind):
         messages = []
-        self.live.stage.feed.subscribe(kind, messages.append)
+        self.live.context.bus.subscribe(kind, messages.append)
         return messages
 
     def until_gate(self, state, words=""):

@@ -31,7 +31,7 @@ class Sitting(Rig):
         return self.live.calibration.view()
 
     async def ask(self, action, **arguments):
-        await self.live.desk.answer({"op": "calibration", "action": action, **arguments})
+        await self.live.handler.answer({"op": "calibration", "action": action, **arguments})
 
     async def phase(self, name, within=200):
         deadline = self.clock.now() + within

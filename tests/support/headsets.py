@@ -62,13 +62,15 @@ def joined(blocks):
 
 
 @contextlib.asynccontextmanager
-async def served(twin, *, pty=False, alias=None, port=0):
-    """Gives what follows the scheme in the URI that reaches the twin."""
+async def served(emulator, *, pty=False, alias=None, port=0):
+    """Gives what follows the scheme in the URI that reaches the emulator."""
     ready = asyncio.get_running_loop().create_future()
     task = asyncio.create_task(
-        serve_pty(twin, ready.set_result, alias)
+        serve_pty(emulator, ready.set_result, alias)
         if pty
-        else serve_tcp(twin, "127.0.0.1", port, lambda at: ready.set_result(f"//127.0.0.1:{at}"))
+        else serve_tcp(
+            emulator, "127.0.0.1", port, lambda at: ready.set_result(f"//127.0.0.1:{at}")
+        )
     )
     try:
         await asyncio.wait([ready, task], return_when=asyncio.FIRST_COMPLETED)

@@ -1,4 +1,4 @@
-"""A Mambo's driver, envelope and twin, joined as the gate and RobotActor join them."""
+"""A Mambo's driver, envelope and emulator, joined as the gate and RobotActor join them."""
 
 import asyncio
 from contextlib import suppress
@@ -11,16 +11,16 @@ from neurohelm.runtime.plugins import load_plugin
 
 
 class Rig:
-    def __init__(self, uri="mambo:sim", clock=None, twin=None, **keys):
+    def __init__(self, uri="mambo:sim", clock=None, emulator=None, **keys):
         self.clock, address = clock or VirtualClock(), Uri.parse(uri)
         kind = load_plugin("robot", address.scheme)
         settings = kind.settings(uri=uri, **keys)
         self.envelope = kind.envelope(address, settings)
         self.driver = kind.driver(address, settings, self.clock)
-        self.twin = twin or self.driver.twin
+        self.emulator = emulator or self.driver.emulator
         self.heard, self.notices, self.lost = [], [], None
-        if self.twin:
-            self.twin.listeners.append(self.heard.append)
+        if self.emulator:
+            self.emulator.listeners.append(self.heard.append)
 
     @property
     def now(self):
@@ -36,7 +36,7 @@ class Rig:
         return self.envelope.scene(self.now).facts
 
     def __getitem__(self, key):
-        return self.twin.truth()[key]
+        return self.emulator.truth()[key]
 
     def heard_since(self, moment, *kinds):
         return [each for each in self.heard if each.at >= moment and each.kind in kinds]

@@ -18,15 +18,15 @@ def demo_model(preset):
 
 
 class Rig:
-    """`live.device.twin` and `live.robot.twin` are the emulators; `heard` is the robot's wire."""
+    """`live.device` and `live.robot` hold the emulators; `heard` is the robot's wire."""
 
     def __init__(self, preset="ssvep", *overrides, device=None, robot=None, model=None):
         session = load_session(preset, ["output.record=false", *overrides], device, robot)
         self.clock = VirtualClock()
         self.live = LiveSession(session, self.clock, model or demo_model(preset))
         self.heard, self.verdicts = [], self.collect(Verdict)
-        if self.live.robot.twin:
-            self.live.robot.twin.listeners.append(self.heard.append)
+        if self.live.robot.emulator:
+            self.live.robot.emulator.listeners.append(self.heard.append)
 
     @property
     def state(self):
@@ -38,11 +38,11 @@ class Rig:
 
     def collect(self, kind):
         messages = []
-        self.live.stage.feed.subscribe(kind, messages.append)
+        self.live.context.bus.subscribe(kind, messages.append)
         return messages
 
     async def order(self, action, command=None, value=None):
-        await self.live.desk.order(Operator(action, command, value))
+        await self.live.handler.order(Operator(action, command, value))
 
     async def until(self, condition, within=30.0):
         deadline = self.clock.now() + within

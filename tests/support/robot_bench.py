@@ -10,7 +10,7 @@ from neurohelm.actors.robot import RobotActor
 from neurohelm.actors.safety import SafetyActor
 from neurohelm.protocols.messages import Cue, Decision, Mark, Notice, Operator, Pulse
 from neurohelm.protocols.uri import Uri
-from neurohelm.robots.context import Stage
+from neurohelm.robots.context import SessionContext
 from neurohelm.runtime.clock import VirtualClock
 from neurohelm.runtime.mailbox import Mailbox
 from neurohelm.runtime.plugins import load_plugin
@@ -25,21 +25,21 @@ class RobotBench:
         kind = load_plugin("robot", address.scheme)
         settings = kind.settings(uri=uri, **keys)
         self.robot = kind.driver(address, settings, self.clock)
-        self.twin = self.robot.twin
+        self.emulator = self.robot.emulator
         envelope = kind.envelope(address, settings)
         plans = {name: Plan.parse(name, name) for name in [*envelope.commands, "halt"]}
         self.gate = Gate(envelope, plans, settings, SafetySettings())
-        self.stage = Stage(self.clock, cued_by_file=cued_by_file)
+        self.context = SessionContext(self.clock, cued_by_file=cued_by_file)
         self.inbox = Mailbox(256, drop="oldest")
         self.intent = None
         self.marks, self.cues, self.notices, self.heard = [], [], [], []
-        feed = self.stage.feed
+        feed = self.context.bus
         feed.subscribe(Mark, lambda mark: self.marks.append((self.clock.now(), mark.label)))
         feed.subscribe(Cue, lambda cue: self.cues.append((self.clock.now(), cue.label)))
         feed.subscribe(Cue, self.inbox.send)
         feed.subscribe(Notice, self.notices.append)
-        if self.twin:
-            self.twin.listeners.append(self.heard.append)
+        if self.emulator:
+            self.emulator.listeners.append(self.heard.append)
 
     @property
     def state(self):
@@ -64,13 +64,13 @@ class RobotBench:
     async def running(self):
         orders, crashes = Mailbox(8, drop="oldest"), []
         actors = [
-            SafetyActor(self.inbox, self.stage, self.gate, orders),
-            RobotActor(orders, self.stage, self.robot, self.inbox, first_try=True),
+            SafetyActor(self.inbox, self.context, self.gate, orders),
+            RobotActor(orders, self.context, self.robot, self.inbox, first_try=True),
         ]
         for actor in actors:
             await actor.launch(crashes.append)
         actors[0].spawn(self._sense())
-        actors[0].spawn(self.robot.conduct(self.stage))
+        actors[0].spawn(self.robot.conduct(self.context))
         try:
             yield self
         finally:
@@ -79,7 +79,7 @@ class RobotBench:
             assert not crashes
 
     async def operate(self, action, command=None, value=None):
-        self.inbox.overtake(Operator(action, command, value))
+        self.inbox.send_priority(Operator(action, command, value))
         await asyncio.sleep(0.01)
 
     async def arm(self):

@@ -143,7 +143,7 @@ def test_a_flash_is_marked_once_and_within_the_time_that_it_could_have_been_show
     monkeypatch.setattr("neurohelm.actors.support.page.FROZEN_S", 600)
     with Served("selector", "robot.pace=0.4", decoding=False) as served, open_page(served) as page:
         marks, before = served.collect(Mark), beat(page)
-        served.call(served.live.stage.cue, "tv", 2)
+        served.call(served.live.context.cue, "tv", 2)
         number = next_of(page, "flash")["number"]
         assert not marks
         for at in (float("nan"), -1, 1e12):
@@ -198,7 +198,7 @@ def test_when_a_page_is_needed(preset, device, keys, needed):
 def test_there_is_no_page_when_it_is_turned_off_or_time_is_not_real():
     for live in (built("ssvep", "page.serve=false"), built("ssvep", clock=VirtualClock())):
         attach_page(live)
-        assert "page" not in live.programmes
+        assert "page" not in live.tasks
 
 
 @pytest.mark.parametrize(

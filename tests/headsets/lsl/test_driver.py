@@ -13,7 +13,7 @@ from rig import Rig
 from headsets import Known, joined, make, opened, read_blocks
 from neurohelm.actors.support.lsl_outlet import publish_lsl
 from neurohelm.protocols.messages import Chunk, Decision, Marker, StreamInfo
-from neurohelm.robots.context import Stage
+from neurohelm.robots.context import SessionContext
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
 
@@ -106,7 +106,7 @@ def test_loss_jumps_and_an_ending_are_told_and_nothing_old_survives(pylsl):
 
 
 def test_streams_that_will_not_do(pylsl):
-    twins = [Sender(pylsl, "twin"), Sender(pylsl, "twin")]
+    emulators = [Sender(pylsl, "emulator"), Sender(pylsl, "emulator")]
     text = pylsl.StreamOutlet(pylsl.StreamInfo("text", "Markers", 1, 0, "string", "text"))
     uneven = pylsl.StreamOutlet(pylsl.StreamInfo("uneven", "EEG", 1, 0, "float32", "uneven"))
 
@@ -116,17 +116,17 @@ def test_streams_that_will_not_do(pylsl):
                 pass
 
     async def main():
-        await refuses("twin", InputError, "Several LSL streams")
+        await refuses("emulator", InputError, "Several LSL streams")
         await refuses("text", InputError, "holds text")
         await refuses("uneven", InputError, r"device\.rate")
-        await refuses("it's", LinkError, "found: .*'twin'")
+        await refuses("it's", LinkError, "found: .*'emulator'")
 
     asyncio.run(main())
-    del twins, text, uneven
+    del emulators, text, uneven
 
 
 def test_eeg_markers_and_decisions_go_out(pylsl):
-    stage, stream = Stage(Clock()), StreamInfo("headset", RATE, ("O1", "O2"))
+    context, stream = SessionContext(Clock()), StreamInfo("headset", RATE, ("O1", "O2"))
     data = np.arange(20, dtype=np.float32).reshape(2, 10)
 
     def subscribe(name):
@@ -135,14 +135,16 @@ def test_eeg_markers_and_decisions_go_out(pylsl):
         return inlet
 
     async def main():
-        async with running(publish_lsl(stage, "helm")):
+        async with running(publish_lsl(context, "helm")):
             await asyncio.sleep(0)
-            stage.feed.publish(Chunk(stream, 0, data, arrived=stage.clock.now()))
+            context.bus.publish(Chunk(stream, 0, data, arrived=context.clock.now()))
             names = ("helm", "helm-markers", "helm-decisions")
             inlets = [await asyncio.to_thread(subscribe, name) for name in names]
-            now, lsl_now = stage.clock.now(), pylsl.local_clock()
-            stage.feed.publish(Chunk(stream, 10, data, (Marker(14, "S  2"),), arrived=now - 5))
-            stage.feed.publish(Decision(0.08, {"13": np.float32(0.5)}, "13", None, arrived=now - 5))
+            now, lsl_now = context.clock.now(), pylsl.local_clock()
+            context.bus.publish(Chunk(stream, 10, data, (Marker(14, "S  2"),), arrived=now - 5))
+            context.bus.publish(
+                Decision(0.08, {"13": np.float32(0.5)}, "13", None, arrived=now - 5)
+            )
             eeg, (marker, marked_at), (decision, _) = await asyncio.gather(
                 asyncio.to_thread(inlets[0].pull_chunk, 20, 10),
                 *(asyncio.to_thread(inlet.pull_sample, 20) for inlet in inlets[1:]),

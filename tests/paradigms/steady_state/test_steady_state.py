@@ -13,8 +13,8 @@ from neurohelm.decoding.trials import collect
 from neurohelm.decoding.windows import Plan
 from neurohelm.paradigms.steady_state.detectors import Cca
 from neurohelm.paradigms.steady_state.hysteresis import Switch, without_peaks
-from neurohelm.paradigms.steady_state.learners import Dense, Lesson
-from neurohelm.paradigms.steady_state.spectrum import Frame, Sense
+from neurohelm.paradigms.steady_state.learners import Dense, TrainingSet
+from neurohelm.paradigms.steady_state.spectrum import Frame, Modality
 from neurohelm.protocols.files import open_recording
 from neurohelm.protocols.messages import Features, Window
 from neurohelm.protocols.recording import Recording
@@ -68,7 +68,7 @@ def test_the_dense_network_has_the_theses_shape_and_fits_its_windows():
     examples = collect(
         prepare(settings, [watching()], {}), Plan(((2, 20),), 2, 0.5), learner.describe
     )
-    arrays = learner.learn(Lesson(examples, examples.y, 1.0), examples.y >= 0)
+    arrays = learner.learn(TrainingSet(examples, examples.y, 1.0), examples.y >= 0)
     assert [arrays[f"network_biases{i}"].size for i in range(3)] == [250, 125, 3]
     assert np.mean(learner.scorer(arrays)(examples.values).argmax(axis=1) == examples.y) > 0.95
 
@@ -102,12 +102,12 @@ def test_cca_matches_scikit_learn():
     data -= data.mean(axis=1, keepdims=True)
     waves = np.column_stack([f(n * phase) for n in (1, 2) for f in (np.sin, np.cos)])
     x, y = CCA(1, tol=1e-12, max_iter=5000).fit_transform(data.T, waves)
-    ours = Cca(Sense((13,), 2, (0, 1, 2, 3)), Frame(128, 256, (1, 60), ()))(data[None])
+    ours = Cca(Modality((13,), 2, (0, 1, 2, 3)), Frame(128, 256, (1, 60), ()))(data[None])
     assert ours[0, 1] == pytest.approx(np.corrcoef(x.ravel(), y.ravel())[0, 1], abs=1e-4)
 
 
 def test_harmonics_on_the_mains_or_past_nyquist_are_left_out():
-    lines = Frame(160, 320, (1, 90), (60,)).lines(Sense((20, 30), 3, (0,)))
+    lines = Frame(160, 320, (1, 90), (60,)).lines(Modality((20, 30), 3, (0,)))
     assert [line.hz for line in lines] == [20, 40, 30]
 
 

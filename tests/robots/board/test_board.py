@@ -29,7 +29,7 @@ class Ward(Rig):
 
     @property
     def view(self):
-        return self.live.stage.panels["board"]()
+        return self.live.context.panels["board"]()
 
     @property
     def log(self):
@@ -45,7 +45,7 @@ class Ward(Rig):
         await self.until(lambda: self.view["choice"] is None)
 
     async def ask(self, op):
-        await self.live.desk.answer({"op": op})
+        await self.live.handler.answer({"op": op})
 
 
 def writes_a_file(item):
@@ -126,7 +126,7 @@ def test_a_cue_flashes_while_disarmed_and_selects_nothing(label, target):
 
     async def story():
         await ward.clock.sleep(3)
-        ward.live.stage.cue(label, 10)
+        ward.live.context.cue(label, 10)
         await ward.clock.sleep(5)
         assert (ward.view["target"], ward.view["working"]) == (target, True)
         await ward.clock.sleep(15)
@@ -157,7 +157,7 @@ def test_a_choice_that_does_not_stand_calls_nothing(how):
     ward = Ward(writes_a_file("lamp"), robot="board:sim" if how == "sim" else None)
     if how == "blink":
         blink = ward.live.person.gesture
-        ward.live.stage.feed.subscribe(Mark, lambda m: m.label == "cancel?" and blink("blink"))
+        ward.live.context.bus.subscribe(Mark, lambda m: m.label == "cancel?" and blink("blink"))
 
     async def story():
         await ward.choose("lamp")
@@ -208,7 +208,7 @@ def test_help_sounds_until_it_is_acknowledged(headset_comes_off):
         await ward.choose("help")
         assert ward.view["alarm"] is None
         if headset_comes_off:
-            ward.live.device.twin.wire.unplug()
+            ward.live.device.emulator.wire.unplug()
         await ward.clock.sleep(30)
         assert ward.live.monitor.status()["alarms"] == [ward.view["alarm"]] == ["Help"]
         await ward.ask("acknowledge")
@@ -219,7 +219,7 @@ def test_help_sounds_until_it_is_acknowledged(headset_comes_off):
 
 def test_a_long_dropout_calls_the_carer_and_then_passes_by_itself():
     ward = Ward()
-    wire = ward.live.device.twin.wire
+    wire = ward.live.device.emulator.wire
 
     async def story():
         await ward.armed()

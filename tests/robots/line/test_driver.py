@@ -14,7 +14,7 @@ from neurohelm.protocols.messages import Permit
 from neurohelm.protocols.settings import parse_section
 from neurohelm.robots.arm import ArmSettings
 from neurohelm.robots.line.kinematics import ARM_BODY, ROVER_BODY
-from neurohelm.robots.rover.emulator import RoverTwin
+from neurohelm.robots.rover.emulator import RoverEmulator
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
 from neurohelm.runtime.serve import serve_pty
@@ -24,7 +24,7 @@ RECEIVER = ROOT / "examples" / "line_receiver.py"
 
 
 def silence(bench):
-    bench.twin.wire.tamper = lambda _: b""
+    bench.emulator.wire.tamper = lambda _: b""
 
 
 def journeys(body):
@@ -36,7 +36,7 @@ async def travel(bench, journey, check, refusal):
     for bench.intent, seconds in journey:
         for _ in range(round(seconds * 10)):
             await asyncio.sleep(0.1)
-            check(bench.twin.truth())
+            check(bench.emulator.truth())
     assert refusal in bench.reason
 
 
@@ -47,7 +47,7 @@ def test_no_intent_leaves_the_arena(link, journey):
     bench = RobotBench("rover:sim", arena_width=2, arena_depth=1, max_speed=0.5)
     if link == "silent":
         silence(bench)
-    bench.twin.wire.delay_s = 0.4 * (link == "late")
+    bench.emulator.wire.delay_s = 0.4 * (link == "late")
 
     def inside(truth):
         assert abs(truth["x"]) <= 1 and abs(truth["y"]) <= 0.5
@@ -60,7 +60,7 @@ def test_no_intent_leaves_the_arena(link, journey):
 @given(journey=journeys(ARM_BODY))
 def test_no_intent_takes_a_joint_past_its_limit(delay_s, journey):
     bench = RobotBench("arm:sim", max_speed=60, base_range=(-30, 40), elbow_range=(10, 90))
-    bench.twin.wire.delay_s = delay_s
+    bench.emulator.wire.delay_s = delay_s
 
     def inside(truth):
         assert -30 <= math.degrees(truth["base"]) <= 40
@@ -73,20 +73,20 @@ def test_a_joint_out_of_range_may_only_come_back():
     async def story(bench):
         await bench.arm()
         await bench.hold("straighten", 1)
-        assert bench.twin.truth()["elbow"] == math.radians(45)
+        assert bench.emulator.truth()["elbow"] == math.radians(45)
         await bench.hold("bend", 1)
-        assert math.degrees(bench.twin.truth()["elbow"]) == pytest.approx(65, abs=2.1)
+        assert math.degrees(bench.emulator.truth()["elbow"]) == pytest.approx(65, abs=2.1)
 
     RobotBench("arm:sim", elbow_range=(60, 120)).run(story)
 
 
 def test_telemetry_corrects_the_reckoning():
     async def story(bench):
-        bench.twin.wire.tamper = lambda _: b'{"x": 9.88, "y": 2}\n'
+        bench.emulator.wire.tamper = lambda _: b'{"x": 9.88, "y": 2}\n'
         await bench.arm()
         await asyncio.sleep(0.3)
         await bench.hold("forward", 1)
-        assert bench.twin.truth()["x"] == 0
+        assert bench.emulator.truth()["x"] == 0
         assert bench.facts["position"] == "+9.9, +2.0 m"
 
     RobotBench("rover:sim").run(story)
@@ -97,7 +97,7 @@ def test_a_45_degree_turn_happens_once_per_intent(share):
     async def story(bench):
         await bench.arm()
         await bench.hold("left-45", 8)
-        assert math.degrees(bench.twin.truth()["heading"]) == pytest.approx(45, abs=0.2)
+        assert math.degrees(bench.emulator.truth()["heading"]) == pytest.approx(45, abs=0.2)
 
     RobotBench("rover:sim", speed=share).run(story)
 
@@ -107,12 +107,12 @@ def test_the_speed_setting_and_reset():
         await bench.arm()
         await bench.operate("speed", value=0.5)
         await bench.hold("forward", 10)
-        assert bench.twin.truth()["x"] == pytest.approx(1, abs=0.02)
+        assert bench.emulator.truth()["x"] == pytest.approx(1, abs=0.02)
         for action in ("stop", "reset", "arm"):
             await bench.operate(action)
         assert bench.facts["position"] == "+1.0, +0.0 m"
         await bench.operate("drive", "reset")
-        assert bench.twin.truth()["x"] == 0
+        assert bench.emulator.truth()["x"] == 0
         assert bench.facts["position"] == "+0.0, +0.0 m"
 
     bench = RobotBench("rover:sim")
@@ -126,7 +126,7 @@ def test_both_modes(mode, metres):
         await bench.arm()
         await bench.hold("forward", 0.5)
         await asyncio.sleep(10)
-        assert bench.twin.truth()["x"] == pytest.approx(metres, abs=0.03)
+        assert bench.emulator.truth()["x"] == pytest.approx(metres, abs=0.03)
 
     RobotBench("rover:sim", mode=mode, keep_seconds=4).run(story)
 
@@ -154,11 +154,11 @@ def test_bad_telemetry_disarms_with_its_reason(line, reason):
         await bench.arm()
         bench.intent = "forward"
         await asyncio.sleep(2)
-        bench.twin.wire.tamper = lambda _: line + b"\n"
+        bench.emulator.wire.tamper = lambda _: line + b"\n"
         await bench.until(lambda: bench.state == "DISARMED", 1.3)
         assert reason in bench.reason
-        assert not bench.twin.truth()["moving"]
-        bench.twin.wire.tamper = None
+        assert not bench.emulator.truth()["moving"]
+        bench.emulator.wire.tamper = None
         await bench.arm()
 
     RobotBench("rover:sim").run(story)
@@ -169,7 +169,7 @@ def test_a_pause_of_the_program_is_not_blamed_on_the_robot(mute, state):
     async def story(bench):
         await bench.arm()
         await asyncio.sleep(0.45)
-        bench.twin.inject("mute", mute)
+        bench.emulator.inject("mute", mute)
         bench.clock.advance(1.5)
         await bench.operate("speed", value=1)
         await asyncio.sleep(0.4)
@@ -182,10 +182,10 @@ def test_a_start_up_banner_does_not_oblige_a_robot_to_report():
     async def story(bench):
         await bench.arm()
         await bench.hold("forward", 5)
-        assert bench.twin.truth()["x"] > 0.75
+        assert bench.emulator.truth()["x"] > 0.75
 
     bench, banner = RobotBench("rover:sim"), iter([b"rover v2 ready\r\n"])
-    bench.twin.wire.tamper = lambda _: next(banner, b"")
+    bench.emulator.wire.tamper = lambda _: next(banner, b"")
     bench.run(lambda _: after(0.2, story(bench)))
 
 
@@ -208,13 +208,13 @@ def test_a_reversed_range_is_refused():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 def test_the_rover_over_a_serial_port():
     async def main():
-        twin, port = RoverTwin(clock), asyncio.Future()
-        serving = asyncio.create_task(serve_pty(twin, port.set_result))
+        emulator, port = RoverEmulator(clock), asyncio.Future()
+        serving = asyncio.create_task(serve_pty(emulator, port.set_result))
         async with RobotBench(f"rover:{await port}", clock).running() as bench:
             await bench.until(lambda: bench.facts["source"] == "telemetry")
             await bench.arm()
             bench.intent = "backward"
-            await bench.until(lambda: twin.truth()["x"] < 0)
+            await bench.until(lambda: emulator.truth()["x"] < 0)
         serving.cancel()
 
     clock = Clock()

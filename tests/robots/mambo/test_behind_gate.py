@@ -12,7 +12,7 @@ def bench(request):
 
 
 def airborne(bench):
-    return bench.twin.truth()["airborne"]
+    return bench.emulator.truth()["airborne"]
 
 
 def heard(bench, kind, since):
@@ -23,7 +23,7 @@ async def fly_forward(bench):
     await bench.arm()
     await bench.hold("takeoff", 2)
     bench.intent = "forward"
-    await bench.until(lambda: bench.twin.truth()["moving"])
+    await bench.until(lambda: bench.emulator.truth()["moving"])
     return bench.clock.now()
 
 
@@ -53,7 +53,7 @@ def test_what_lands_it_says_why(bench, fault, within_s, reason):
     async def story(bench):
         began = await fly_forward(bench)
         if fault:
-            bench.twin.inject(fault, True)
+            bench.emulator.inject(fault, True)
         await bench.until(lambda: bench.state == "DISARMED")
         assert reason in bench.reason
         await bench.until(lambda: not airborne(bench))
@@ -64,12 +64,12 @@ def test_what_lands_it_says_why(bench, fault, within_s, reason):
 
 def test_a_held_intent_does_not_repeat_an_unconfirmed_takeoff(bench):
     async def story(bench):
-        bench.twin.inject("no-takeoff", True)
+        bench.emulator.inject("no-takeoff", True)
         await bench.arm()
         bench.intent = "takeoff"
         await bench.until(lambda: bench.state == "DISARMED")
         assert "did not confirm the take-off" in bench.reason
-        bench.twin.inject("no-takeoff", False)
+        bench.emulator.inject("no-takeoff", False)
         await asyncio.sleep(20)
         assert len(heard(bench, "once", 0)) == 1
 
@@ -79,10 +79,10 @@ def test_a_held_intent_does_not_repeat_an_unconfirmed_takeoff(bench):
 def test_a_lost_link_is_unknown_and_then_a_landing(bench):
     async def story(bench):
         await fly_forward(bench)
-        bench.twin.wire.unplug()
+        bench.emulator.wire.unplug()
         await asyncio.sleep(8)
         assert (bench.facts["state"], airborne(bench)) == ("unknown", True)
-        bench.twin.wire.plug()
+        bench.emulator.wire.plug()
         await bench.until(lambda: bench.facts["state"] == "landed", 5)
         assert (bench.state, airborne(bench)) == ("DISARMED", False)
 
@@ -92,8 +92,8 @@ def test_a_lost_link_is_unknown_and_then_a_landing(bench):
 def test_the_exit_waits_for_the_landing_even_through_a_lost_link(bench):
     async def story(bench):
         await fly_forward(bench)
-        bench.twin.inject("deaf", True)
-        asyncio.get_running_loop().call_later(4, bench.twin.inject, "deaf", False)
+        bench.emulator.inject("deaf", True)
+        asyncio.get_running_loop().call_later(4, bench.emulator.inject, "deaf", False)
 
     bench.run(story)
     assert not airborne(bench)

@@ -1,4 +1,4 @@
-"""The Mambo's drivers against its twin, through real frames."""
+"""The Mambo's drivers against its emulator, through real frames."""
 
 import asyncio
 import itertools
@@ -9,7 +9,7 @@ import pytest
 from mambo_rig import Rig, flown
 
 from neurohelm.protocols.messages import Halt, Permit
-from neurohelm.robots.mambo.emulator import MamboTwin
+from neurohelm.robots.mambo.emulator import MamboEmulator
 from neurohelm.robots.mambo.frames import WIFI, Frame
 from neurohelm.robots.mambo.wire import Message, encode
 from neurohelm.runtime.clock import Clock
@@ -25,7 +25,7 @@ def uri(request):
 
 def test_a_whole_flight(uri):
     async def story(rig):
-        assert list(rig.twin.body.limits.values()) == [2, 5, 0.5, 90]
+        assert list(rig.emulator.body.limits.values()) == [2, 5, 0.5, 90]
         await rig.do("takeoff")
         assert (rig["z"], rig.facts["state"]) == (1, "hovering")
         for command, key, change in [
@@ -86,7 +86,7 @@ def test_a_lease_that_runs_out_ends_in_a_hover(uri):
 def test_no_fault_delays_a_halt(uri, fault, level, kind):
     async def story(rig):
         await rig.do("takeoff")
-        rig.twin.inject(fault, True)
+        rig.emulator.inject(fault, True)
         rig.ask("claw")  # its acknowledgement is outstanding
         rig.order(Permit("forward", 0.5, rig.now + 0.3))
         await rig.clock.sleep(0.11)
@@ -102,7 +102,7 @@ def test_no_fault_delays_a_halt(uri, fault, level, kind):
 @pytest.mark.parametrize("fault", ["late-acks", "duplicate-acks", "unknown-events"])
 def test_odd_acknowledgements_and_events_do_nothing_twice(uri, fault):
     async def story(rig):
-        rig.twin.inject(fault, True)
+        rig.emulator.inject(fault, True)
         for command in ("takeoff", "turn-around", "claw", "land"):
             await rig.do(command)
         once = [each.command for each in rig.heard_since(0, "once")]
@@ -117,12 +117,12 @@ def test_odd_acknowledgements_and_events_do_nothing_twice(uri, fault):
 def test_a_lost_landing_or_cut_is_repeated_and_settle_waits_for_it(uri, level, kind):
     async def story(rig):
         await rig.do("takeoff")
-        rig.twin.inject("deaf", True)
+        rig.emulator.inject("deaf", True)
         ordered = rig.now
         rig.order(Halt(level))
         rig.order(Halt("secure"))
         await rig.clock.sleep(0.4)
-        rig.twin.inject("deaf", False)
+        rig.emulator.inject("deaf", False)
         await rig.driver.settle()
         assert rig.heard_since(ordered, "land", "cut")[0].kind == kind
         assert rig.facts["state"] in ("landed", "emergency")
@@ -134,12 +134,12 @@ def test_a_lost_landing_or_cut_is_repeated_and_settle_waits_for_it(uri, level, k
 
 def test_an_unconfirmed_takeoff_is_a_fault_and_is_never_sent_again(uri):
     async def story(rig):
-        rig.twin.inject("no-takeoff", True)
+        rig.emulator.inject("no-takeoff", True)
         rig.ask("takeoff")
         await rig.until(lambda: rig.breach, within_s=3.1)
         assert rig.breach == "the drone did not confirm the take-off"
         rig.order(Halt("secure"))
-        rig.twin.inject("no-takeoff", False)
+        rig.emulator.inject("no-takeoff", False)
         await rig.clock.sleep(20)
         assert len(rig.heard_since(0, "once")) == 1
         assert not rig["airborne"]
@@ -151,10 +151,10 @@ def test_an_unconfirmed_takeoff_is_a_fault_and_is_never_sent_again(uri):
 @pytest.mark.parametrize("ending", ["secure", "cut", "freeze"])
 def test_a_takeoff_that_was_lost_is_not_retried_after_a_stop_or_a_freeze(uri, ending):
     async def story(rig):
-        rig.twin.inject("deaf", True)
+        rig.emulator.inject("deaf", True)
         rig.ask("takeoff")
         await rig.clock.sleep(0.06)
-        rig.twin.inject("deaf", False)
+        rig.emulator.inject("deaf", False)
         if ending == "freeze":
             rig.clock.advance(3)
         else:
@@ -167,7 +167,7 @@ def test_a_takeoff_that_was_lost_is_not_retried_after_a_stop_or_a_freeze(uri, en
 
 def test_a_stop_right_behind_a_takeoff_does_not_trust_the_old_state(uri):
     async def story(rig):
-        rig.twin.wire.delay_s = 0.1
+        rig.emulator.wire.delay_s = 0.1
         ordered = rig.now
         rig.ask("takeoff")
         rig.order(Halt("secure"))
@@ -189,7 +189,7 @@ def test_a_takeoff_that_a_stop_overtook_leaves_nothing_to_wait_for():
 
 def test_a_drone_that_takes_off_unasked_is_landed(uri):
     async def story(rig):
-        rig.twin.body.take_off()
+        rig.emulator.body.take_off()
         await rig.until(lambda: rig["airborne"])
         await rig.until(lambda: not rig["airborne"], within_s=1.5)
 
@@ -200,7 +200,7 @@ def test_after_a_lost_link_all_is_unknown_and_landing_comes_first(uri):
     async def story(rig):
         await rig.do("takeoff")
         rig.ask("forward")
-        rig.twin.wire.unplug()
+        rig.emulator.wire.unplug()
         await rig.clock.sleep(0.25)
         assert rig.lost
         assert [rig.facts[key] for key in ("state", "battery", "height")] == ["unknown"] * 3
@@ -208,7 +208,7 @@ def test_after_a_lost_link_all_is_unknown_and_landing_comes_first(uri):
         await rig.close()
         with pytest.raises(LinkError):
             await rig.driver.connect()
-        rig.twin.wire.plug()
+        rig.emulator.wire.plug()
         back = rig.now
         await rig.connect()
         await rig.driver.settle()
@@ -223,7 +223,7 @@ def test_after_a_lost_link_all_is_unknown_and_landing_comes_first(uri):
 def test_a_drone_that_stops_talking_or_reading_is_a_lost_link(uri, fault):
     async def story(rig):
         await rig.do("takeoff")
-        rig.twin.inject(fault, True)
+        rig.emulator.inject(fault, True)
         await rig.until(lambda: rig.lost, within_s=2.6 if "ble" in uri else 1.5)
         assert rig.lost == "the drone does not acknowledge commands"
 
@@ -233,13 +233,13 @@ def test_a_drone_that_stops_talking_or_reading_is_a_lost_link(uri, fault):
 @pytest.mark.parametrize("seed", [11, 26, 33, 45])  # each once let a stale "landed" through
 def test_on_a_link_that_loses_and_doubles_frames_a_stop_always_ends_on_the_ground(uri, seed):
     async def story(rig):
-        chance, carry = random.Random(seed), rig.twin.wire.carry
+        chance, carry = random.Random(seed), rig.emulator.wire.carry
 
         def carry_badly(sender, data):
             for _ in range(chance.choice([0, 1, 1, 1, 1, 1, 1, 1, 1, 2])):
                 carry(sender, data)
 
-        rig.twin.wire.carry, rig.twin.wire.delay_s = carry_badly, 0.03
+        rig.emulator.wire.carry, rig.emulator.wire.delay_s = carry_badly, 0.03
         for _ in range(4):
             await rig.until(lambda: rig.lost or rig.ask("takeoff") is None)
             await rig.clock.sleep(chance.choice([0, 0.02, 0.2, 2]))
@@ -253,7 +253,7 @@ def test_on_a_link_that_loses_and_doubles_frames_a_stop_always_ends_on_the_groun
 
 def test_a_drone_that_accepts_and_says_nothing():
     rig = Rig()
-    rig.twin.inject("mute", True)
+    rig.emulator.inject("mute", True)
     with pytest.raises(LinkError, match="said nothing"):
         rig.clock.run(rig.driver.connect())
 
@@ -277,7 +277,7 @@ def test_bad_news_is_a_breach(uri, payload, reason):
     async def story(rig):
         await rig.do("takeoff")
         frames = (WIFI.pack(Frame(2, 125, n % 256, payload)) for n in itertools.count())
-        rig.twin.wire.tamper = lambda piece: piece + next(frames)
+        rig.emulator.wire.tamper = lambda piece: piece + next(frames)
         await rig.until(lambda: rig.breach, within_s=1)
         assert reason in rig.breach
 
@@ -298,12 +298,12 @@ def test_limits_below_the_drones_least_are_kept_by_smaller_sticks():
 
 def test_a_flight_over_real_sockets():
     clock = Clock()
-    twin = MamboTwin(clock)
+    emulator = MamboEmulator(clock)
 
     async def main():
         port = asyncio.get_running_loop().create_future()
-        server = asyncio.create_task(twin.serve_network("127.0.0.1", 0, port.set_result))
-        async with Rig(f"mambo://127.0.0.1:{await port}", clock, twin) as rig:
+        server = asyncio.create_task(emulator.serve_network("127.0.0.1", 0, port.set_result))
+        async with Rig(f"mambo://127.0.0.1:{await port}", clock, emulator) as rig:
             await rig.do("takeoff")
             await rig.hold("forward", 0.3)
             rig.order(Halt("secure"))

@@ -116,7 +116,7 @@ def test_at_the_edge_the_way_home_stays_open_and_a_hop_gains_nothing():
 
 @settings(max_examples=20)
 @given(st.lists(st.tuples(st.sampled_from(MOTIONS), st.floats(0.1, 8)), min_size=3, max_size=10))
-def test_no_orders_take_the_twin_outside_or_beyond_the_stated_error(orders):
+def test_no_orders_take_the_emulator_outside_or_beyond_the_stated_error(orders):
     async def story(rig):
         await rig.do("takeoff")
         for command, seconds in orders:

@@ -9,7 +9,7 @@ from mambo_rig import Rig
 
 from neurohelm.protocols.messages import Halt
 from neurohelm.robots.mambo import frames
-from neurohelm.robots.mambo.emulator import MamboTwin
+from neurohelm.robots.mambo.emulator import MamboEmulator
 from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, Frame
 from neurohelm.robots.mambo.wire import LAYOUTS, Message, encode
 from neurohelm.runtime.clock import Clock
@@ -64,7 +64,7 @@ def test_its_tables_agree_with_ours(theirs, name):
         assert [word.lower() for word in listed] == list(layout.enum[: len(listed)])
 
 
-def test_its_decoder_follows_the_twin(theirs):
+def test_its_decoder_follows_the_emulator(theirs):
     rig = Rig()
     seen = set()
 
@@ -75,7 +75,7 @@ def test_its_decoder_follows_the_twin(theirs):
         return piece
 
     async def main():
-        rig.twin.wire.tamper = overhear
+        rig.emulator.wire.tamper = overhear
         async with rig:
             await rig.do("takeoff")
             await rig.do("claw")
@@ -103,7 +103,7 @@ def test_it_answers_events_and_pings_as_we_do(theirs):
 
 
 class Peripheral:
-    """In place of bluepy's, under pyparrot's own BLEConnection, and wired to a twin."""
+    """In place of bluepy's, under pyparrot's own BLEConnection, and wired to an emulator."""
 
     def __init__(self, link, services):
         self.loop, self.link, self.services = asyncio.get_running_loop(), link, services
@@ -158,7 +158,7 @@ def bluetooth(monkeypatch):
 
 def test_a_flight_over_its_bluetooth_connection(bluetooth, capsys):
     clock = Clock()
-    twin = MamboTwin(clock, BLE)
+    emulator = MamboEmulator(clock, BLE)
     services = {
         0xFA00: frames.BLE_WRITES.values(),
         0xFB00: frames.BLE_NOTIFIES.values(),
@@ -166,8 +166,8 @@ def test_a_flight_over_its_bluetooth_connection(bluetooth, capsys):
     }
 
     async def main():
-        rig = Rig(ADDRESS, clock, twin)
-        link = await twin.wire.connect()
+        rig = Rig(ADDRESS, clock, emulator)
+        link = await emulator.wire.connect()
         peripheral = Peripheral(link, services)
         link.received = peripheral.notifications.put
         bluetooth(peripheral)

@@ -13,7 +13,7 @@ from robot_bench import RobotBench
 
 from neurohelm.protocols.messages import Halt, Permit
 from neurohelm.protocols.settings import parse_section
-from neurohelm.robots.rehab.emulator import RehabTwin
+from neurohelm.robots.rehab.emulator import RehabEmulator
 from neurohelm.robots.rehab.modbus import ModbusCodec, NotModbusError
 from neurohelm.robots.rehab.settings import RehabSettings
 from neurohelm.runtime.clock import VirtualClock
@@ -28,7 +28,7 @@ def score(bench):
 async def get_moving(bench):
     await bench.arm()
     bench.intent = "move"
-    await bench.until(lambda: bench.twin.truth()["speed"] > 0.09)
+    await bench.until(lambda: bench.emulator.truth()["speed"] > 0.09)
 
 
 # The therapy
@@ -66,7 +66,7 @@ def test_it_ramps_up_and_down_round_the_circle(direction, side):
         path = []
         for _ in range(310):
             await asyncio.sleep(0.1)
-            path.append(bench.twin.truth())
+            path.append(bench.emulator.truth())
         speeds = [truth["speed"] for truth in path]
         assert max(speeds) == 0.1 and speeds[-1] == 0
         assert max(abs(a - b) for a, b in pairwise(speeds)) < 0.025
@@ -126,12 +126,12 @@ def test_a_file_s_cues_cannot_stretch_the_time_in_motion():
     async def story(bench):
         await bench.arm()
         for _ in range(4):
-            bench.stage.cue("move", 3)
+            bench.context.cue("move", 3)
             await bench.hold("move", 2.7)
         moves = [heard.at for heard in bench.heard if heard.kind == "move"]
         assert [at for at in moves if 4.3 < at < 9] == []
         assert any(at > 3.5 for at in moves)
-        bench.stage.cue("left", 3)
+        bench.context.cue("left", 3)
         assert "[labels]" in bench.notices[-1].text
         assert len(bench.cues) == 5
 
@@ -157,15 +157,15 @@ def test_a_file_s_cues_cannot_stretch_the_time_in_motion():
 def test_after_a_fault_it_waits_for_the_operator(fault, state, reason):
     async def story(bench):
         await get_moving(bench)
-        bench.twin.inject(fault, True)
+        bench.emulator.inject(fault, True)
         await asyncio.sleep(0.55)
-        assert (bench.state, bench.twin.truth()["moving"]) == (state, False)
+        assert (bench.state, bench.emulator.truth()["moving"]) == (state, False)
         assert reason in bench.reason
         for action in ("reset", "arm"):
             await bench.operate(action)
-        bench.twin.inject(fault, False)
+        bench.emulator.inject(fault, False)
         await asyncio.sleep(5)
-        assert (bench.state, bench.twin.truth()["moving"]) == ("DISARMED", False)
+        assert (bench.state, bench.emulator.truth()["moving"]) == ("DISARMED", False)
         bench.intent = None
         await asyncio.sleep(0.2)
         await get_moving(bench)
@@ -198,10 +198,10 @@ def register(number, value):
 def test_a_wrong_reply_stops_it_with_a_reason(tamper, reason):
     async def story(bench):
         await get_moving(bench)
-        bench.twin.wire.tamper = tamper
+        bench.emulator.wire.tamper = tamper
         await bench.until(lambda: bench.state != "ARMED", 1)
         assert reason in bench.reason
-        await bench.until(lambda: not bench.twin.truth()["moving"], 0.15)
+        await bench.until(lambda: not bench.emulator.truth()["moving"], 0.15)
 
     RobotBench("rehab:sim", rest_seconds=1).run(story)
 
@@ -214,14 +214,14 @@ def test_a_silent_controller_is_never_written_to_or_armed():
         assert "does not answer" in bench.reason
 
     bench = RobotBench("rehab:sim")
-    bench.twin.inject("mute", True)
+    bench.emulator.inject("mute", True)
     bench.run(story)
 
 
 def test_the_stop_does_not_wait_for_an_owed_reply():
     async def story(bench):
         await get_moving(bench)
-        bench.twin.inject("mute", True)
+        bench.emulator.inject("mute", True)
         await asyncio.sleep(0.15)
         asked = bench.clock.now()
         await bench.operate("stop")
@@ -260,7 +260,9 @@ class StillClock(VirtualClock):
 def test_pymodbus_s_client_drives_the_emulator():
     async def main():
         port = asyncio.Future()
-        serving = asyncio.create_task(serve_tcp(RehabTwin(clock), "127.0.0.1", 0, port.set_result))
+        serving = asyncio.create_task(
+            serve_tcp(RehabEmulator(clock), "127.0.0.1", 0, port.set_result)
+        )
         client = AsyncModbusTcpClient("127.0.0.1", port=await port, timeout=30)
         await client.connect()
 

@@ -19,7 +19,7 @@ def test_real_recordings_drive_the_emulator(data):
     model = train(load_session("rehab", FISTS), [open_recording(path) for path in seen])
     rig = Rig("rehab", *FISTS, "device.cues=true", device=f"file:{unseen}", model=model)
     periods = []
-    rig.live.stage.feed.subscribe(Cue, lambda cue: periods.append((rig.clock.now(), cue)))
+    rig.live.context.bus.subscribe(Cue, lambda cue: periods.append((rig.clock.now(), cue)))
 
     summary = rig.clock.run(rig.live.run(arm=True))
 
@@ -31,7 +31,7 @@ def test_real_recordings_drive_the_emulator(data):
     facts = rig.live.gate.envelope.scene(rig.clock.now()).facts
     assert int(facts["hits"]) == hits > 0
     assert int(facts["repetitions"]) == hits + int(facts["misses"]) >= 14
-    assert abs(rig.live.robot.twin.truth()["x"]) > 0.001
+    assert abs(rig.live.robot.emulator.truth()["x"]) > 0.001
 
 
 def test_a_passive_session_needs_no_model_and_records_the_markers(tmp_path):
