@@ -61,7 +61,7 @@ def _state(actor: ActorView) -> Line:
 def _load(actor: ActorView) -> Line:
     restarts = (f"{actor['restarts']:>2}", look.WARNING if actor["restarts"] else look.MUTED)
     if actor["strategy"]:
-        return [restarts, (f" {actor['strategy'].replace('_', ' '):>14}", look.MUTED)]
+        return [restarts, (f" {actor['strategy']:>14}", look.MUTED)]
     queued, capacity, dropped = actor["queued"] or 0, actor["capacity"], actor["dropped"]
     queue = f"{queued}/{capacity}" if capacity else ""
     return [
