@@ -11,7 +11,7 @@ from ...protocols.text import printable
 from .options import AsJson
 
 if TYPE_CHECKING:
-    from ...protocols.files.summary import Summary
+    from ...protocols.files.summary import RecordingSummary
 
 RecordingFile = Annotated[Path, typer.Argument(metavar="FILE", help="A recording of any format.")]
 Rate = Annotated[
@@ -50,7 +50,7 @@ def print_notes(notes: list[str]) -> None:
         print(f"note: {printable(note)}", file=sys.stderr)
 
 
-def _describe(summary: "Summary") -> list[str]:
+def _describe(summary: "RecordingSummary") -> list[str]:
     lines = [
         f"{len(summary.channels)} EEG channels at {summary.rate:g} Hz, "
         f"{summary.samples:,} samples, {summary.seconds:,.1f} s"

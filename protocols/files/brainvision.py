@@ -16,9 +16,9 @@ from ..messages import Floats, Marker
 from ..text import read_text
 from .delimited import lines_of
 from .source import (
+    Channel,
     FormatError,
-    Signal,
-    Source,
+    RawFile,
     after_gaps,
     beside,
     check_signal_count,
@@ -30,7 +30,7 @@ from .source import (
 _TYPES = {"int_16": "i2", "uint_16": "u2", "int_32": "i4", "ieee_float_32": "f4"}
 _MAX_TEXT_BYTES = 64 << 20
 _MAX_VALUES = 1 << 35
-_MEND = "Copy or export the recording again."
+_FIX = "Copy or export the recording again."
 
 Read = Callable[[int, int], Floats]
 
@@ -71,24 +71,24 @@ def _number(text: str, what: str, default: float | None) -> float:
     except ValueError:
         if not text and default is not None:
             return default
-    raise FormatError(f"gives {what} as {text!r}, which is not a number. {_MEND}")
+    raise FormatError(f"gives {what} as {text!r}, which is not a number. {_FIX}")
 
 
-def read_brainvision(path: Path) -> Source:
+def read_brainvision(path: Path) -> RawFile:
     header = _Ini(path)
     if header.text("DataType").upper() not in ("", "TIMEDOMAIN"):
         raise FormatError("holds spectra, not a signal. Export the data in the time domain.")
     check_signal_count(count := int(header.number("NumberOfChannels")))
     interval = header.number("SamplingInterval")
     if interval <= 0:
-        raise FormatError(f"gives SamplingInterval as {interval:g}. {_MEND}")
+        raise FormatError(f"gives SamplingInterval as {interval:g}. {_FIX}")
     rate = round(1e6 / interval, 6) or 1e6 / interval
     claimed = int(header.number("DataPoints", 0))
     if not 0 <= claimed * count <= _MAX_VALUES:
-        raise FormatError(f"claims an absurd {claimed:,} samples. {_MEND}")
+        raise FormatError(f"claims an absurd {claimed:,} samples. {_FIX}")
     listed = header.entries("channel infos")
     channels = [listed.get(f"ch{n + 1}", [""] * 4) for n in range(count)]
-    signals = [Signal(name, unit or "uV") for name, _, _, unit, *_ in channels]
+    signals = [Channel(name, unit or "uV") for name, _, _, unit, *_ in channels]
     gains = np.array([[_number(fields[2], "a resolution", 1) or 1] for fields in channels])
 
     notes: list[str] = []
@@ -110,7 +110,7 @@ def read_brainvision(path: Path) -> Source:
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
         return stored(start, stop)[list(rows)] * gains[list(rows)]
 
-    return Source(signals, rate, samples, read, markers, gaps, notes)
+    return RawFile(signals, rate, samples, read, markers, gaps, notes)
 
 
 def _companion(path: Path, named: str, suffixes: Sequence[str], notes: list[str]) -> Path | None:
@@ -146,7 +146,7 @@ def _binary_samples(path: Path, header: _Ini, count: int, claimed: int) -> tuple
     length = claimed or samples
     samples = min(length, size // width - (count - 1) * length)
     if samples <= 0 or (left_over and not claimed):
-        raise FormatError(f"has a data file that is cut short, and lacks whole channels. {_MEND}")
+        raise FormatError(f"has a data file that is cut short, and lacks whole channels. {_FIX}")
 
     def vectorised(start: int, stop: int) -> Floats:
         places = (first + (row * length + start) * width for row in range(count))
@@ -169,18 +169,18 @@ def _text_samples(path: Path, header: _Ini, count: int, claimed: int) -> tuple[i
             rows += [np.array(cells, np.float32)] if cells else []
         except ValueError as error:
             if line.endswith("\n"):
-                raise FormatError(f"has text in line {number} of {path.name}. {_MEND}") from error
+                raise FormatError(f"has text in line {number} of {path.name}. {_FIX}") from error
     cut = False
     if _is_vectorised(header):
         if len(rows) != count:
-            raise FormatError(f"lists {count} channels, but {path.name} has {len(rows)}. {_MEND}")
+            raise FormatError(f"lists {count} channels, but {path.name} has {len(rows)}. {_FIX}")
         samples = min(map(len, rows))
         data = np.array([row[:samples] for row in rows])
     else:
         if cut := bool(rows) and len(rows[-1]) < count:
             rows.pop()
         if any(len(row) != count for row in rows):
-            raise FormatError(f"lists {count} channels, but {path.name} has other rows. {_MEND}")
+            raise FormatError(f"lists {count} channels, but {path.name} has other rows. {_FIX}")
         data = np.array(rows).reshape(-1, count).T
     return data.shape[1], cut, lambda start, stop: data[:, start:stop]
 

@@ -106,7 +106,7 @@ def spellings(labels: Iterable[str], notes: list[str]) -> dict[str, str]:
     return mapping
 
 
-class Table:
+class TextTable:
     """`sample` holds the first rows, to recognise the layout by. `rows()` gives them all."""
 
     def __init__(self, path: Path) -> None:
@@ -224,3 +224,6 @@ def _number(cell: str, decimal_comma: bool) -> float:
         return float(cell.replace(",", "."))
     except ValueError:
         return math.nan
+
+
+Table = TextTable  # the name in sessions/calibration/ledger.py

@@ -15,9 +15,9 @@ import numpy as np
 from ..messages import Floats, Marker
 from ..text import decode
 from .source import (
+    Channel,
     FormatError,
-    Signal,
-    Source,
+    RawFile,
     after_gaps,
     check_signal_count,
     cut_short,
@@ -41,7 +41,7 @@ _FIELD_WIDTHS = {
 _MAX_RECORD_BYTES = 1 << 30
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TIMED_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
-_MEND = "Copy or export it again."
+_FIX = "Copy or export it again."
 
 
 def _text(raw: bytes) -> str:
@@ -54,7 +54,7 @@ def _number(text: str, what: str) -> float:
             return value
     except ValueError:
         pass
-    raise FormatError(f"has a damaged header: its {what} is {text!r}. {_MEND}")
+    raise FormatError(f"has a damaged header: its {what} is {text!r}. {_FIX}")
 
 
 class _Records:
@@ -68,7 +68,7 @@ class _Records:
         check_signal_count(count)
         self._first = 256 * (count + 1)
         if size < self._first:
-            raise FormatError(f"ends inside its header of {count} signals. {_MEND}")
+            raise FormatError(f"ends inside its header of {count} signals. {_FIX}")
         self.is_bdf = head[0] == 0xFF
         self.interrupted = head[193:197] == b"DF+D"
         self.seconds = _number(_text(head[244:252]), "record duration")
@@ -82,12 +82,12 @@ class _Records:
         self._offsets = [0, *np.cumsum(self.lengths) * self._width]
         self._size = int(self._offsets[-1])
         if min(self.lengths) < 0 or not 0 < self._size <= _MAX_RECORD_BYTES:
-            raise FormatError(f"claims records of {self._size:,} bytes, which is absurd. {_MEND}")
+            raise FormatError(f"claims records of {self._size:,} bytes, which is absurd. {_FIX}")
         self.claimed = int(_number(_text(head[236:244]) or "-1", "number of records"))
         self.count, self.left_over = divmod(size - self._first, self._size)
         if self.claimed * self._size > max(1 << 36, 2 * size):
             raise FormatError(
-                f"claims an absurd {self.claimed:,} records, and holds {self.count:,}. {_MEND}"
+                f"claims an absurd {self.claimed:,} records, and holds {self.count:,}. {_FIX}"
             )
 
     def number(self, field: str, row: int) -> float:
@@ -149,7 +149,7 @@ class _Records:
                 yield b"\x00".join(parts)
 
 
-def read_edf(path: Path) -> Source:
+def read_edf(path: Path) -> RawFile:
     records = _Records(path)
     labels = records.fields["label"]
     annotation_rows = [row for row, label in enumerate(labels) if label in _ANNOTATIONS]
@@ -159,11 +159,11 @@ def read_edf(path: Path) -> Source:
         for row, length in enumerate(records.lengths)
         if length and row not in annotation_rows + triggers
     ]
-    signals = [Signal(labels[row], records.fields["unit"][row]) for row in stored]
+    signals = [Channel(labels[row], records.fields["unit"][row]) for row in stored]
     if not stored or records.seconds <= 0:
         raise FormatError("holds annotations but no signal. Name the file with the EEG.")
     if not records.count:
-        raise FormatError(f"ends before its first record is complete. {_MEND}")
+        raise FormatError(f"ends before its first record is complete. {_FIX}")
 
     eeg = [stored[i] for i in eeg_rows(signals)] or stored
     length = Counter(records.lengths[row] for row in eeg).most_common(1)[0][0]
@@ -194,7 +194,7 @@ def read_edf(path: Path) -> Source:
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
         return records.counts([eeg[i] for i in rows], start, stop) * gains[rows] + offsets[rows]
 
-    return Source(signals, rate, samples, read, markers, gaps, notes)
+    return RawFile(signals, rate, samples, read, markers, gaps, notes)
 
 
 def _annotations(

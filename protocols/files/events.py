@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..messages import Marker
-from .delimited import Table, clock_seconds, is_missing, key, label_of, spellings
+from .delimited import TextTable, clock_seconds, is_missing, key, label_of, spellings
 from .source import FormatError, beside, explained, within
 
 _MAX_BYTES = 64 << 20
@@ -71,7 +71,7 @@ def _column(header: list[str], names: Sequence[str]) -> tuple[int, float] | None
 def _read(path: Path, rate: float, notes: list[str]) -> list[Marker]:
     if path.stat().st_size > _MAX_BYTES:
         raise FormatError("is over the limit of 64 MiB for a table of events. Is it one?")
-    table = Table(path)
+    table = TextTable(path)
     rows = list(table.rows())
     is_header = (_column(r, _ONSET + _SAMPLE) and _column(r, _LABEL + _CODE) for _, r in rows)
     if (top := next((i for i, found in enumerate(is_header) if found), None)) is None:

@@ -10,7 +10,7 @@ from typing import Any
 import mne
 
 from ..messages import Floats, Marker
-from .source import FormatError, Signal, Source, cut_short, trigger_markers
+from .source import Channel, FormatError, RawFile, cut_short, trigger_markers
 
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "misc")
 
@@ -27,12 +27,12 @@ def _quietly() -> Iterator[None]:
         ) from error
 
 
-def read_fif(path: Path) -> Source:
+def read_fif(path: Path) -> RawFile:
     with _quietly():
         raw: Any = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore")
     rate, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
     signals = [
-        Signal(name, "V" if kind in _VOLTAGES else kind, kind)
+        Channel(name, "V" if kind in _VOLTAGES else kind, kind)
         for name, kind in zip(raw.ch_names, kinds, strict=True)
     ]
 
@@ -67,7 +67,7 @@ def read_fif(path: Path) -> Source:
     summed = [row for row in triggers if raw.ch_names[row] in ("STI 014", "STI101")]
     for row in summed[:1] or triggers:
         markers += trigger_markers(lambda a, b, row=row: read([row], a, b)[0], samples, len(kinds))
-    return Source(signals, rate, samples, read, markers, notes=notes)
+    return RawFile(signals, rate, samples, read, markers, notes=notes)
 
 
 def _is_closed(path: Path) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ..channels import canonical, is_electrode, is_other_signal, is_placeholder
-from .delimited import Table, is_clock, is_missing, is_number, key
-from .source import FormatError, Signal, check_signal_count
+from .delimited import TextTable, is_clock, is_missing, is_number, key
+from .source import Channel, FormatError, check_signal_count
 from .units import microvolts_per
 
 CYTON_FULL_SCALE_UV = 187_500.0
@@ -54,10 +54,10 @@ _UNIT_IN_NAME = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]([mµμun]?V))", re.
 
 
 @dataclass
-class Layout:
+class TableLayout:
     first_line: int
     width: int
-    eeg: dict[int, Signal] = field(default_factory=dict)
+    eeg: dict[int, Channel] = field(default_factory=dict)
     gain: float = 1.0
     time: int | None = None
     time_unit_s: float | None = None
@@ -72,9 +72,9 @@ class Layout:
     notes: list[str] = field(default_factory=list)
 
 
-def recognise(table: Table) -> Layout:
+def recognise(table: TextTable) -> TableLayout:
     preamble, names, units, body = _split_header(table)
-    layout = Layout(body[0][0], max(len(names), _usual([len(row) for _, row in body])))
+    layout = TableLayout(body[0][0], max(len(names), _usual([len(row) for _, row in body])))
     check_signal_count(layout.width)
     columns = [[row[c] for _, row in body if c < len(row)] for c in range(layout.width)]
     stated = re.search(
@@ -106,7 +106,7 @@ def _usual(counts: list[int]) -> int:
 
 
 def _split_header(
-    table: Table,
+    table: TextTable,
 ) -> tuple[list[str], list[str], list[str], list[tuple[int, list[str]]]]:
     """The cells above the header, the names, the units (if in a row of their own), the data."""
     rows = [row for _, row in table.sample]
@@ -153,7 +153,9 @@ def _is_numeric(cells: list[str]) -> bool:
     return sum(map(is_number, given)) > len(given) / 2
 
 
-def _by_name(layout: Layout, names: list[str], units: list[str], columns: list[list[str]]) -> None:
+def _by_name(
+    layout: TableLayout, names: list[str], units: list[str], columns: list[list[str]]
+) -> None:
     keys = [key(name) for name in names]
     times, others = [], []
     for column, (name, cells) in enumerate(zip(names, columns, strict=False)):
@@ -170,7 +172,7 @@ def _by_name(layout: Layout, names: list[str], units: list[str], columns: list[l
         elif _is_numeric(cells) or is_electrode(name):
             if (named := _UNIT_IN_NAME.fullmatch(name)) and microvolts_per(named[2] or named[3]):
                 name, unit = named[1], named[2] or named[3]
-            layout.eeg[column] = Signal(name, unit)
+            layout.eeg[column] = Channel(name, unit)
         else:
             others.append(column)
     if times:
@@ -196,11 +198,11 @@ def _is_channel_name(name: str) -> bool:
     return is_placeholder(name) or bool(re.fullmatch(f"(?i){site}(?:-{site})?", canonical(name)))
 
 
-def _in_microvolts(layout: Layout) -> None:
-    layout.eeg = {c: Signal(s.name, s.unit or "uV") for c, s in layout.eeg.items()}
+def _in_microvolts(layout: TableLayout) -> None:
+    layout.eeg = {c: Channel(s.name, s.unit or "uV") for c, s in layout.eeg.items()}
 
 
-def _muse(layout: Layout, keys: list[str]) -> None:
+def _muse(layout: TableLayout, keys: list[str]) -> None:
     layout.usual_rates = (256, 220, 500) if layout.time is not None else ()
     if "rawtp9" in keys:  # Mind Monitor. Its other elements are blinks and connection messages.
         layout.points = [column for column, name in enumerate(keys) if name == "elements"]
@@ -212,12 +214,12 @@ def _muse(layout: Layout, keys: list[str]) -> None:
     _in_microvolts(layout)
 
 
-def _mindwave(layout: Layout, keys: list[str], columns: list[list[str]]) -> None:
+def _mindwave(layout: TableLayout, keys: list[str], columns: list[list[str]]) -> None:
     raw = next((keys.index(name) for name in _MINDWAVE_RAW if name in keys), None)
     if raw is None:
         return
     counts = all(re.fullmatch(r"[+-]?\d+(?:[.,]0+)?", c) for c in columns[raw] if is_number(c))
-    layout.eeg = {raw: Signal("Fp1", "uV" if counts else "")}
+    layout.eeg = {raw: Channel("Fp1", "uV" if counts else "")}
     layout.usual_rates = (512,)
     layout.notes.append("Read as a MindWave log, whose electrode lies at Fp1.")
     if counts:
@@ -226,7 +228,7 @@ def _mindwave(layout: Layout, keys: list[str], columns: list[list[str]]) -> None
         layout.notes.append(f"Assumed the headset's nominal {layout.gain:.4f} uV per count.")
 
 
-def _openbci(layout: Layout, names: list[str]) -> None:
+def _openbci(layout: TableLayout, names: list[str]) -> None:
     _in_microvolts(layout)
     layout.points, layout.markers = layout.markers, []
     ganglion = len(layout.eeg) == 4
@@ -236,11 +238,11 @@ def _openbci(layout: Layout, names: list[str]) -> None:
         layout.full_scale_uv = CYTON_FULL_SCALE_UV
 
 
-def _is_epoch(table: Table, cells: list[str], least: float = 1e9) -> bool:
+def _is_epoch(table: TextTable, cells: list[str], least: float = 1e9) -> bool:
     return sum(table.numbers(cells) > least) > len(cells) / 2
 
 
-def _old_openbci(layout: Layout, table: Table, columns: list[list[str]]) -> None:
+def _old_openbci(layout: TableLayout, table: TextTable, columns: list[list[str]]) -> None:
     """Before version 5: a counter, the EEG, other sensors, and up to two clocks."""
     clocks = [
         column
@@ -251,18 +253,18 @@ def _old_openbci(layout: Layout, table: Table, columns: list[list[str]]) -> None
     values = sum(map(any, columns[1 : min(clocks, default=len(columns))]))
     stated = re.search(r"channels\W+(\d+)", " ".join(table.comments), re.IGNORECASE)
     count = int(stated[1]) if stated else next((n for n in (16, 8, 4) if values >= n), values)
-    layout.eeg = dict.fromkeys(range(1, min(count, values) + 1), Signal())
+    layout.eeg = dict.fromkeys(range(1, min(count, values) + 1), Channel())
     if not stated:
         layout.notes.append(f"The file gives no channel count. Took {count} from its columns.")
 
 
-def _brainflow(layout: Layout, table: Table, columns: list[list[str]]) -> bool:
+def _brainflow(layout: TableLayout, table: TextTable, columns: list[list[str]]) -> bool:
     """A row ends with a Unix time and, since 2021, a marker."""
     filled = [column for column, cells in enumerate(columns) if any(cells)]
     for time in filled[-2:]:
         if time in _BRAINFLOW_BOARDS and _is_epoch(table, columns[time]):
             board, eeg, layout.usual_rates = _BRAINFLOW_BOARDS[time]
-            layout.eeg = dict.fromkeys(eeg, Signal(unit="uV"))
+            layout.eeg = dict.fromkeys(eeg, Channel(unit="uV"))
             layout.time, layout.points = time, filled[filled.index(time) + 1 :]
             if board.startswith("Cyton"):
                 layout.counter, layout.full_scale_uv = 0, CYTON_FULL_SCALE_UV
@@ -273,7 +275,7 @@ def _brainflow(layout: Layout, table: Table, columns: list[list[str]]) -> bool:
     return False
 
 
-def _bare(layout: Layout, table: Table, columns: list[list[str]]) -> None:
+def _bare(layout: TableLayout, table: TextTable, columns: list[list[str]]) -> None:
     first = table.numbers(columns[0])
     rises = len(first) > 10 and first[-1] > first[0] and all(a <= b for a, b in pairwise(first))
     clocks = (
@@ -281,7 +283,7 @@ def _bare(layout: Layout, table: Table, columns: list[list[str]]) -> None:
     )
     layout.time = next(clocks, 0 if rises and len(columns) > 1 else None)
     numeric = (column for column, cells in enumerate(columns) if _is_numeric(cells))
-    layout.eeg = {column: Signal() for column in numeric if column != layout.time}
+    layout.eeg = {column: Channel() for column in numeric if column != layout.time}
     time = "" if layout.time is None else f"column {layout.time + 1} is the time and "
     layout.notes.append(
         f"The file has no header. Assumed that {time}{len(layout.eeg)} columns are EEG; "

@@ -17,7 +17,7 @@ from .brainvision import read_brainvision
 from .edf import read_edf
 from .events import find_table, with_table
 from .sd_card import is_sd_card_log, read_sd_card
-from .source import LEAST_RATE_HZ, MAX_RATE_HZ, FormatError, Source, beside, eeg_rows, explained
+from .source import LEAST_RATE_HZ, MAX_RATE_HZ, FormatError, RawFile, beside, eeg_rows, explained
 from .table import read_table
 from .units import choose_scales
 from .xdf import read_xdf
@@ -73,7 +73,7 @@ def open_recording(
     )
 
 
-def _read(path: Path, rate: float | None) -> Source:
+def _read(path: Path, rate: float | None) -> RawFile:
     """The content decides the format, because names lie: BrainFlow's .csv has tabs."""
     if path.exists() and not path.is_file() and not path.is_dir():
         raise FormatError("is a device or a pipe, not a recording. Name a file.")
@@ -110,7 +110,7 @@ def _read(path: Path, rate: float | None) -> Source:
     return read_sd_card(path, rate) if is_sd_card_log(path) else read_table(path, rate)
 
 
-def _choose_rows(source: Source) -> list[int]:
+def _choose_rows(source: RawFile) -> list[int]:
     signals = source.signals
     rows = list(range(len(signals))) if source.ours else eeg_rows(signals)
     if not rows:
@@ -121,7 +121,7 @@ def _choose_rows(source: Source) -> list[int]:
     return rows
 
 
-def _choose_names(source: Source, rows: list[int], given: Sequence[str] | None) -> tuple[str, ...]:
+def _choose_names(source: RawFile, rows: list[int], given: Sequence[str] | None) -> tuple[str, ...]:
     stored = [source.signals[row].name.strip() for row in rows]
     unnamed = all(map(is_placeholder, stored))
     if given and unnamed:
@@ -144,16 +144,16 @@ def _choose_names(source: Source, rows: list[int], given: Sequence[str] | None) 
     return tuple(names)
 
 
-def _choose_rate(source: Source, given: float | None) -> float:
-    mend = "set device.rate (or --rate)"
+def _choose_rate(source: RawFile, given: float | None) -> float:
+    fix = "set device.rate (or --rate)"
     if given is not None:
         if source.rate and abs(given / source.rate - 1) > 1e-6:
             source.notes.append(f"The file's rate is {source.rate:g} Hz. Used {given:g}, as asked.")
         return float(given)
     if source.rate is None:
-        raise FormatError(f"does not give its sampling rate, and has no usable times: {mend}.")
+        raise FormatError(f"does not give its sampling rate, and has no usable times: {fix}.")
     if source.rate < LEAST_RATE_HZ:
-        source.notes.append(f"{source.rate:g} Hz is too slow for EEG. If it is wrong, {mend}.")
+        source.notes.append(f"{source.rate:g} Hz is too slow for EEG. If it is wrong, {fix}.")
     if not 1e-3 <= source.rate <= MAX_RATE_HZ:
-        raise FormatError(f"claims a rate of {source.rate:g} Hz, which is absurd: {mend}.")
+        raise FormatError(f"claims a rate of {source.rate:g} Hz, which is absurd: {fix}.")
     return float(source.rate)

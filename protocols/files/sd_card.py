@@ -11,7 +11,7 @@ import numpy as np
 from ..messages import Floats
 from .delimited import lines_of
 from .layouts import CYTON_FULL_SCALE_UV
-from .source import Signal, Source
+from .source import Channel, RawFile
 from .timing import counter_gaps
 
 _ROW = re.compile(
@@ -26,7 +26,7 @@ def is_sd_card_log(path: Path) -> bool:
     return any(re.search("[A-Fa-f]", row) or row.startswith("00,") for row in rows)
 
 
-def read_sd_card(path: Path, given_rate: float | None) -> Source:
+def read_sd_card(path: Path, given_rate: float | None) -> RawFile:
     counts, counter = bytearray(), array("B")
     stamps: dict[str, int] = {}
     pauses_ms: dict[int, int] = {}
@@ -61,8 +61,8 @@ def read_sd_card(path: Path, given_rate: float | None) -> Source:
         high, middle, low = stored[start:stop, list(rows)].astype(np.int32).T
         return ((high << 24 | middle << 16 | low << 8) >> 8) * CYTON_FULL_SCALE_UV / (2**23 - 1)
 
-    return Source(
-        [Signal(unit="uV")] * stored.shape[1],
+    return RawFile(
+        [Channel(unit="uV")] * stored.shape[1],
         rate,
         len(counter),
         read,

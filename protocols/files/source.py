@@ -39,7 +39,7 @@ def explained(path: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True, slots=True)
-class Signal:
+class Channel:
     name: str = ""  # each is empty where the file does not say
     unit: str = ""
     kind: str = ""
@@ -50,10 +50,10 @@ class Signal:
 
 
 @dataclass
-class Source:
+class RawFile:
     """`read(rows, start, stop)` gives those signals, (rows, samples), each in its own unit."""
 
-    signals: Sequence[Signal]
+    signals: Sequence[Channel]
     rate: float | None
     samples: int
     read: Callable[[Sequence[int], int, int], Floats]
@@ -61,10 +61,10 @@ class Source:
     gaps: list[tuple[int, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     full_scale_uv: float | None = None
-    ours: bool = False  # written by neurohelm, so its rate and unit are beyond doubt
+    ours: bool = False  # written by neurohelm, so its rate and unit are certain
 
 
-def eeg_rows(signals: Sequence[Signal]) -> list[int]:
+def eeg_rows(signals: Sequence[Channel]) -> list[int]:
     """Which signals are EEG. Where none is, the voltages stand in: eye gestures show in EOG."""
     voltages = [row for row, signal in enumerate(signals) if signal.is_voltage]
     typed = [row for row in voltages if signals[row].kind.lower() in ("", "eeg", "exg")]

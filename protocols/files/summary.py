@@ -10,7 +10,7 @@ from .source import pieces
 
 
 @dataclass(frozen=True)
-class Summary:
+class RecordingSummary:
     rate: float
     channels: list[str]
     samples: int
@@ -23,7 +23,7 @@ class Summary:
     notes: list[str]
 
 
-def summarise(recording: Recording) -> Summary:
+def summarise(recording: Recording) -> RecordingSummary:
     names = list(recording.stream.channels)
     count, total, squares = np.zeros((3, len(names)))
     # Sums about the first sample keep their precision under a large electrode offset.
@@ -40,7 +40,7 @@ def summarise(recording: Recording) -> Summary:
         notes.append(f"These channels hold values that are not numbers: {', '.join(invalid)}.")
     count = np.maximum(count, 1)
     spreads = np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0))
-    return Summary(
+    return RecordingSummary(
         rate=recording.stream.rate,
         channels=names,
         samples=recording.samples,

@@ -8,10 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from ..messages import Floats, Marker
-from .delimited import Table, clock_seconds, is_clock, is_missing, is_number, label_of, spellings
-from .layouts import Layout, recognise
-from .source import LEAST_RATE_HZ, FormatError, Source, after_gaps
-from .timing import Timeline, counter_gaps, measure
+from .delimited import (
+    TextTable,
+    clock_seconds,
+    is_clock,
+    is_missing,
+    is_number,
+    label_of,
+    spellings,
+)
+from .layouts import TableLayout, recognise
+from .source import LEAST_RATE_HZ, FormatError, RawFile, after_gaps
+from .timing import SampleTimes, counter_gaps, measure
 
 _ROWS_PER_BATCH = 4096
 _COMMON_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
@@ -30,8 +38,8 @@ class _Columns:
     damaged: list[int] = field(default_factory=list)
 
 
-def read_table(path: Path, given_rate: float | None) -> Source:
-    table = Table(path)
+def read_table(path: Path, given_rate: float | None) -> RawFile:
+    table = TextTable(path)
     layout = recognise(table)
     notes = layout.notes
     found = _Columns()
@@ -62,7 +70,7 @@ def read_table(path: Path, given_rate: float | None) -> Source:
         and max(np.fmax.reduce(data, None), -np.fmin.reduce(data, None)) > full_scale * 1.001
     ):
         full_scale = None  # recorded at another gain
-    return Source(
+    return RawFile(
         signals,
         rate,
         found.samples,
@@ -79,7 +87,9 @@ def _lines(numbers: list[int]) -> str:
     return f"line {numbers[0]}{more}"
 
 
-def _whole_rows(table: Table, layout: Layout, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+def _whole_rows(
+    table: TextTable, layout: TableLayout, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
     """The rows of data, less a last one that the writer did not finish."""
     held, shortest = None, layout.width
     for number, cells in table.rows():
@@ -95,7 +105,7 @@ def _whole_rows(table: Table, layout: Layout, notes: list[str]) -> Iterator[tupl
 
 
 def _gather(
-    found: _Columns, table: Table, layout: Layout, batch: list[tuple[int, list[str]]]
+    found: _Columns, table: TextTable, layout: TableLayout, batch: list[tuple[int, list[str]]]
 ) -> None:
     lines = np.array([number for number, _ in batch])
     width = layout.width
@@ -137,7 +147,7 @@ def _gather(
     found.samples += int(keep.sum())
 
 
-def _timeline(times: Floats, layout: Layout, given_rate: float | None) -> Timeline | None:
+def _timeline(times: Floats, layout: TableLayout, given_rate: float | None) -> SampleTimes | None:
     known = times[np.isfinite(times)]
     if len(known) < 2:
         return None
@@ -164,11 +174,11 @@ def _timeline(times: Floats, layout: Layout, given_rate: float | None) -> Timeli
 
 
 def _rate(
-    layout: Layout, timeline: Timeline | None, samples: int, given: float | None
+    layout: TableLayout, timeline: SampleTimes | None, samples: int, given: float | None
 ) -> float | None:
     """The rate that the file states, or else the one that its times show."""
     notes = [] if given else layout.notes
-    mend = "if that is wrong, set device.rate (or --rate)"
+    fix = "if that is wrong, set device.rate (or --rate)"
     measured = timeline.rate if timeline else None
     if (
         timeline
@@ -180,12 +190,12 @@ def _rate(
     if layout.rate:
         if measured and abs(measured / layout.rate - 1) > 0.1:
             notes.append(
-                f"The times show {measured:.4g} Hz. Used the stated {layout.rate:g}; {mend}."
+                f"The times show {measured:.4g} Hz. Used the stated {layout.rate:g}; {fix}."
             )
         return layout.rate
     if not timeline or not measured:
         if layout.usual_rates:
-            notes.append(f"The file gives no rate. Assumed {layout.usual_rates[0]} Hz; {mend}.")
+            notes.append(f"The file gives no rate. Assumed {layout.usual_rates[0]} Hz; {fix}.")
         return next(iter(layout.usual_rates), None)
     if measured < LEAST_RATE_HZ and not given:
         raise FormatError(
@@ -205,11 +215,13 @@ def _rate(
     else:
         rate = nearest if error < (0.25 if layout.usual_rates else 0.015) else round(measured, 1)
     if f"{measured:.4g}" != f"{rate:.4g}" or not (timeline.steady or layout.usual_rates):
-        notes.append(f"The times show about {measured:.4g} Hz. Assumed {rate:g} Hz; {mend}.")
+        notes.append(f"The times show about {measured:.4g} Hz. Assumed {rate:g} Hz; {fix}.")
     return rate
 
 
-def _gaps(found: _Columns, timeline: Timeline | None, rate: float | None) -> list[tuple[int, int]]:
+def _gaps(
+    found: _Columns, timeline: SampleTimes | None, rate: float | None
+) -> list[tuple[int, int]]:
     believable = timeline and rate and 0.4 < timeline.rate / rate < 2.5
     timed = dict(timeline.gaps) if timeline and believable else {}
     counted = counter_gaps(np.concatenate(found.counter)) if found.counter else None
@@ -220,7 +232,7 @@ def _gaps(found: _Columns, timeline: Timeline | None, rate: float | None) -> lis
 
 
 def _events(
-    found: _Columns, layout: Layout, rate: float, gaps: list[tuple[int, int]]
+    found: _Columns, layout: TableLayout, rate: float, gaps: list[tuple[int, int]]
 ) -> list[Marker]:
     spans: list[tuple[int, int, str]] = []  # first and last position, label
     for column, cells in found.events.items():

@@ -20,7 +20,7 @@ _LONGEST_STEP_IN_BURST_S = 4e-4
 
 
 @dataclass(frozen=True)
-class Timeline:
+class SampleTimes:
     rate: float  # as measured
     steady: bool  # False where the times are those of arrival, and not of sampling
     gaps: list[tuple[int, int]]
@@ -33,7 +33,7 @@ class Timeline:
         return [round(index) for index in indices.tolist()]
 
 
-def measure(positions: Integers, times: Floats) -> Timeline | None:
+def measure(positions: Integers, times: Floats) -> SampleTimes | None:
     """`times` are those of the samples at `positions`. None if they do not advance."""
     known = np.abs(times) < 1e12
     positions, times = positions[known], times[known]
@@ -43,7 +43,7 @@ def measure(positions: Integers, times: Floats) -> Timeline | None:
     return _fit(positions, times, 1 / _fit(positions, times, period).rate)
 
 
-def _fit(positions: Integers, times: Floats, period: float) -> Timeline:
+def _fit(positions: Integers, times: Floats, period: float) -> SampleTimes:
     """Finds the gaps, then fits lines of one slope to the segments between them."""
     elapsed = times - times[0]
     steady, lost = _losses(positions, elapsed - positions * period, period)
@@ -54,7 +54,7 @@ def _fit(positions: Integers, times: Floats, period: float) -> Timeline:
         period = float(x @ y / (x @ x))
     smooth = np.maximum.accumulate(times if steady else times - y + x * period)
     gaps = [(int(positions[k]), int(lost[k])) for k in np.flatnonzero(lost)]
-    return Timeline(1 / period, steady, gaps, smooth, positions + lost.cumsum())
+    return SampleTimes(1 / period, steady, gaps, smooth, positions + lost.cumsum())
 
 
 def _rough_period(positions: Integers, times: Floats) -> float:

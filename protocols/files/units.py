@@ -13,7 +13,7 @@ _MICRO = re.compile("^(?:[âî]?[\xb5\u03bc\xbc]|[\x83\u0192]ê|[?\ufffdæ]+|mu|
 _VOLTAGE = re.compile(r"(|m|milli|u|micro|n|nano)[ -]?v(?:olts?)?")
 _PLAUSIBLE_UV = (0.5, 20_000)
 _ONLY_VOLTS_BELOW = 2e-3
-_MEND = "set device.unit (or --unit) to V, mV, uV, nV or the microvolts per count"
+_FIX = "set device.unit (or --unit) to V, mV, uV, nV or the microvolts per count"
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -34,7 +34,7 @@ def parse_unit(unit: str) -> float:
     except ValueError:
         scale = 0
     if not 0 < scale < 1e12:
-        raise InputError(f"{unit!r} is not a unit of voltage: {_MEND}.")
+        raise InputError(f"{unit!r} is not a unit of voltage: {_FIX}.")
     return scale
 
 
@@ -55,14 +55,14 @@ def choose_scales(units: list[str], probe: Floats, given: str | None) -> tuple[F
         volts = 0 < spread < _ONLY_VOLTS_BELOW
         scales *= 1e6 if volts else 1
         assumed = "volts, as the values are so small" if volts else "microvolts"
-        notes.append(f"The file gives no unit. Assumed {assumed}; if that is wrong, {_MEND}.")
+        notes.append(f"The file gives no unit. Assumed {assumed}; if that is wrong, {_FIX}.")
     elif not all(stated):
         notes.append(f"Assumed microvolts for {stated.count(None)} channels that have no unit.")
     spread = _spread(probe * scales[:, None])
     if spread and not _plausible(spread):
         notes.append(
             f"The signal varies by about {spread:.2g} uV, which is implausible for EEG. "
-            f"If the unit is wrong, {_MEND}."
+            f"If the unit is wrong, {_FIX}."
         )
     return scales, notes
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..messages import Floats, Marker
 from ..xdf_writer import WRITER
-from .source import FormatError, Source, cut_short, explained
-from .timing import Timeline, measure
+from .source import FormatError, RawFile, cut_short, explained
+from .timing import SampleTimes, measure
 from .xdf_streams import Stream, scan
 
 _MNE_LSL_UNITS = {"-9": "nV", "-6": "uV", "-3": "mV", "0": ""}  # powers of ten; 0 is its default
@@ -21,7 +21,7 @@ def read_streams(path: str | Path) -> list[Stream]:
         return scan(Path(path))[0]
 
 
-def read_xdf(path: Path) -> Source:
+def read_xdf(path: Path) -> RawFile:
     streams, skipped, cut = scan(path)
     filled = [stream for stream in streams if stream.samples and stream.kind != WRITER]
     events = [stream for stream in filled if _holds_events(stream)]
@@ -56,7 +56,7 @@ def read_xdf(path: Path) -> Source:
     if not any(signal.is_voltage for signal in channels):
         channels = [replace(signal, unit="") for signal in channels]
     full_scale = _positive(eeg.desc.get("full_scale_uv", "")) or None
-    return Source(
+    return RawFile(
         channels, rate, eeg.samples, eeg.values, markers, timeline.gaps, notes, full_scale, eeg.ours
     )
 
@@ -66,7 +66,7 @@ def _holds_events(stream: Stream) -> bool:
     return stream.is_text or (named and not stream.rate)
 
 
-def _timeline(stream: Stream) -> Timeline:
+def _timeline(stream: Stream) -> SampleTimes:
     positions, times = stream.times()
     if not stream.ours and (measured := measure(positions, times)):
         return measured
@@ -78,10 +78,10 @@ def _timeline(stream: Stream) -> Timeline:
         behind = np.nan_to_num((times - start) * stream.rate - positions)
         lost = np.diff(np.maximum.accumulate(np.rint(behind.clip(0, 1 << 40))), prepend=0)
         gaps = [(int(positions[k]), int(lost[k])) for k in np.flatnonzero(lost)]
-    return Timeline(stream.rate, True, gaps, np.array([start]), np.array([0]))
+    return SampleTimes(stream.rate, True, gaps, np.array([start]), np.array([0]))
 
 
-def _markers(stream: Stream, timeline: Timeline) -> list[Marker]:
+def _markers(stream: Stream, timeline: SampleTimes) -> list[Marker]:
     rows = stream.rows
     if not stream.is_text:
         codes = stream.values(range(len(stream.signals)), 0, stream.samples).T
