@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..protocols.messages import Floats
+from .estimator import Estimator
+from .model import Arrays
+from .trials import Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,3 +102,18 @@ def spread(classes: NDArray[np.integer[Any]], most: int) -> NDArray[np.intp]:
     members = [np.flatnonzero(classes == each) for each in np.unique(classes)]
     picks = [r[np.linspace(0, len(r) - 1, min(most, len(r))).round().astype(int)] for r in members]
     return np.sort(np.concatenate(picks))
+
+
+@dataclass(eq=False)
+class DtwClassifier(Estimator):
+    """k nearest neighbours of (examples, channels, samples)."""
+
+    k: int = 3
+    warp: float = 0.1
+
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        return DtwNeighbours.fit(X, y, k=self.k, warp=self.warp).to_arrays()
+
+    def predict_proba(self, X: Floats) -> Floats:
+        neighbours = DtwNeighbours.from_arrays(self.arrays_)
+        return np.array([neighbours.predict_proba(one) for one in X])

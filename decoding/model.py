@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
 from ..runtime.errors import InputError
@@ -20,6 +21,8 @@ FORMAT, VERSION = "neurohelm-model", 1
 MAX_BYTES = 256 * 2**20
 MAX_MANIFEST_BYTES = 16 * 2**20
 SIGNIFICANCE = 0.02
+
+Arrays = dict[str, NDArray[Any]]  # what an estimator has learnt
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from ..protocols.messages import Floats
 from ..runtime.plugins import require
+from .estimator import Estimator
+from .model import Arrays
+from .trials import Ints
 
 Activation = Literal["sigmoid", "tanh", "relu"]
 
@@ -127,3 +130,22 @@ def fit_keras(
     weights = model.get_weights()
     layers = tuple(zip(weights[::2], weights[1::2], strict=True))
     return Network(layers, design.activation, mean, scale), model
+
+
+@dataclass(eq=False)
+class DenseNetwork(Estimator):
+    """A dense network on standardised, flattened examples. Classes weigh alike."""
+
+    hidden: tuple[int, ...]
+    activation: Activation = "relu"
+    dropout: float = 0.0
+    optimiser: Literal["adam", "rmsprop", "sgd"] = "adam"
+    epochs: int = 100
+    seed: int = 0
+
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        design = Design(self.hidden, self.activation, self.dropout, self.optimiser, self.epochs)
+        return train_network(design, X.reshape(len(X), -1), y, self.seed).to_arrays()
+
+    def predict_proba(self, X: Floats) -> Floats:
+        return Network.from_arrays(self.arrays_).probabilities(X.reshape(len(X), -1))
