@@ -19,6 +19,8 @@ from .decoder import Classifier, Decoder, Windower
 from .evidence import decision
 from .model import Fit, Model
 from .montage import Source, adapt, choose
+from .stimulus import Instructions, Stimulus
+from .synthetic.habit import Habit, mental_task
 from .trials import Progress, Run, Trial, in_blocks
 from .windows import BandWindower, Plan
 
@@ -74,6 +76,8 @@ class Paradigm(ABC, Generic[S]):
     thesis: tuple[str, ...] = ()  # those that come from a thesis, for comparisons
     electrodes: tuple[str, ...] = ()  # read by default where present; none means all
     fewest_labels = 2  # one will do where unlabelled time gives the other class
+    learns_labels = True  # False where one model serves any labels, as a selector's any items
+    instructions = Instructions()
 
     @abstractmethod
     def plan(self, settings: S, rate: float) -> Plan:
@@ -104,6 +108,20 @@ class Paradigm(ABC, Generic[S]):
         first = min(trial.start + settings.window, trial.end - settings.step)
         votes = Counter(d.label for d in decisions if d.label and first <= d.t <= trial.end)
         return votes.most_common(1)[0][0] if votes else None
+
+    def stimulus(self, settings: S) -> Stimulus:
+        """What the stimulus page presents."""
+        return Stimulus()
+
+    def instruction(self, settings: S, label: str) -> str:
+        """What the person is told to do for a label."""
+        words = self.instructions
+        text = (words.rest if label in settings.idle else words.act).format(label)
+        return text[:1].upper() + text[1:]
+
+    def habit(self, settings: S, label: str, number: int) -> Habit:
+        """What the synthetic person does for a label, the `number`th that is not idle."""
+        return mental_task(number)
 
 
 class PlannedDecoder(Decoder):

@@ -2,24 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from weakref import WeakSet
 
 import numpy as np
 
 from ...runtime.clock import Clock
 from .brain import GESTURES, Brain, Response
-
-_AT_REST = Response()
-
-
-@dataclass(frozen=True, slots=True)
-class Habit:
-    """How the person expresses one label."""
-
-    response: Response = _AT_REST
-    gesture: str | None = None  # made once
-    flashes: frozenset[str] = frozenset()  # the markers at which to blink
+from .habit import Habit
 
 
 class Person:
