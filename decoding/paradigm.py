@@ -77,6 +77,7 @@ class Paradigm(ABC, Generic[S]):
     electrodes: tuple[str, ...] = ()  # read by default where present; none means all
     fewest_labels = 2  # one will do where unlabelled time gives the other class
     learns_labels = True  # False where one model serves any labels, as a selector's any items
+    presenter: str | None = None  # the kind of robot that flashes its items, and its default robot
     instructions = Instructions()
 
     @abstractmethod
