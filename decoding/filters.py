@@ -1,4 +1,4 @@
-"""Causal filters in NumPy alone: importing scipy.signal costs a second and 60 MB at every start."""
+"""Causal filters. SciPy designs them, and is loaded late: that takes a second."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,41 +13,25 @@ PASS = np.array([[1.0, 0, 0, 1, 0, 0]])
 
 
 def butterworth(order: int, band: Band, rate: float) -> Floats:
-    """Second-order sections, as scipy.signal.butter gives them. `order` is even.
+    """Second-order sections, (sections, 6). An upper edge that the rate cannot carry is open."""
+    from scipy import signal
 
-    An upper edge that the rate cannot carry is left open.
-    """
     low, high = band
     if high is not None and high >= 0.49 * rate:
         high = None
-    prototype = np.exp(1j * np.pi * (2 * np.arange(order // 2) + order + 1) / (2 * order))
-    lower, upper = (np.tan(np.pi * (edge or 0.0) / rate) for edge in (low, high))
-    if low and high:
-        half, centre = prototype * (upper - lower) / 2, np.sqrt(lower * upper)
-        root = np.sqrt(half**2 - centre**2)
-        poles, zeros = np.concatenate([half + root, half - root]), [1.0, 0.0, -1.0]
-        unity = (1 + 1j * centre) / (1 - 1j * centre)
-    elif low:
-        poles, zeros, unity = lower / prototype, [1.0, -2.0, 1.0], -1.0
-    elif high:
-        poles, zeros, unity = upper * prototype, [1.0, 2.0, 1.0], 1.0
-    else:
+    if not low and not high:
         return PASS
-    sections = []
-    for pole in (1 + poles) / (1 - poles):
-        feedback = [1.0, -2 * pole.real, abs(pole) ** 2]
-        gain = abs(np.polyval(feedback, unity) / np.polyval(zeros, unity))
-        sections.append([*(gain * np.array(zeros)), *feedback])
-    return np.array(sections)
+    edges, kind = ([low, high], "band") if low and high else (low or high, "high" if low else "low")
+    return np.asarray(signal.butter(order, edges, kind, fs=rate, output="sos"))
 
 
 def notch(hz: float, rate: float) -> Floats:
-    """One second-order section, as scipy.signal.iirnotch gives it."""
+    """One second-order section, (1, 6)."""
+    from scipy import signal
+
     if hz >= 0.49 * rate:
         return PASS
-    gain = 1 / (1 + np.tan(np.pi * NOTCH_WIDTH_HZ / rate))
-    middle = -2 * gain * np.cos(2 * np.pi * hz / rate)
-    return np.array([[gain, middle, gain, 1.0, middle, 2 * gain - 1]])
+    return np.hstack(signal.iirnotch(hz, hz / NOTCH_WIDTH_HZ, rate))[None]
 
 
 def find_mains(raw: Floats, rate: float) -> float | None:

@@ -48,7 +48,7 @@ class Electrodes:
         """Judge the last `length` unfiltered samples. Returns the channels not to be filtered."""
         block = raw[:, -length:]
         top, bottom = block.max(axis=1), block.min(axis=1)
-        if not self._suspect and self._plainly_sound(top.tolist(), bottom.tolist()):
+        if not self._suspect and self._plainly_valid(top.tolist(), bottom.tolist()):
             return None
         invalid = ~(np.isfinite(top) & np.isfinite(bottom))
         top[invalid], bottom[invalid] = 1.0, 0.0
@@ -64,7 +64,7 @@ class Electrodes:
         self._suspect = bool(frozen.any() or clipped.any())
         kinds = {"detached": jumped, "flat": flat, "railed": railed, "invalid": invalid}
         for kind, channels in kinds.items():
-            self._blame(channels, end, kind)
+            self._note_fault(channels, end, kind)
         broken = jumped | flat | railed | invalid
         self.power[broken] = 0.0
         return broken if broken.any() else None
@@ -75,7 +75,7 @@ class Electrodes:
         share = min(1.0, length / (MEMORY_S * self._rate))
         self.power = (1 - share) * self.power + (share / length) * np.vecdot(filtered, filtered)
         if max(self.power.tolist()) > self._limits.detached_uv**2:
-            self._blame(self.power > self._limits.detached_uv**2, end, "detached")
+            self._note_fault(self.power > self._limits.detached_uv**2, end, "detached")
 
     def faulty(self, since: int) -> dict[int, str]:
         return {i: kind for i, (end, kind) in sorted(self.faults.items()) if end > since}
@@ -84,7 +84,7 @@ class Electrodes:
         faulty, noisy = self.faulty(since), self.power > self._limits.noisy_uv**2
         return [faulty.get(i, "noisy" if loud else "good") for i, loud in enumerate(noisy)]
 
-    def _plainly_sound(self, tops: list[float], bottoms: list[float]) -> bool:
+    def _plainly_valid(self, tops: list[float], bottoms: list[float]) -> bool:
         """The usual case, in plain Python: on so few numbers NumPy's calls would cost more."""
         rail, swing = self._rail, self._limits.swing_uv
         for top, bottom in zip(tops, bottoms, strict=True):
@@ -92,7 +92,7 @@ class Electrodes:
                 return False
         return True
 
-    def _blame(self, channels: NDArray[np.bool_], end: int, kind: str) -> None:
+    def _note_fault(self, channels: NDArray[np.bool_], end: int, kind: str) -> None:
         self.faults.update(dict.fromkeys(np.flatnonzero(channels).tolist(), (end, kind)))
 
 

@@ -45,7 +45,7 @@ class Plan:
     lead_s: float = 0.0
 
 
-class _Tape:
+class _History:
     """The newest samples along the last axis, in one piece."""
 
     def __init__(self, shape: tuple[int, ...], keep: int) -> None:
@@ -88,10 +88,10 @@ class BandWindower(Windower):
         self._bank = FilterBank([*bands, butterworth(2, BAND, rate)], count, rate, self._mains)
         self._electrodes = Electrodes(count, rate, source.stream.full_scale_uv, plan.limits)
         self._raw_samples = round(max(MAINS_S, plan.limits.flat_s) * rate) + BLOCK_SAMPLES
-        self._raw = _Tape((count,), self._raw_samples)
+        self._raw = _History((count,), self._raw_samples)
         self._late = round(LATE_MARKER_S * rate) if plan.tag else 0
         self._reads = self._resample.needs if self._resample else self._length
-        self._filtered = _Tape((len(bands), count), self._reads + self._late)
+        self._filtered = _History((len(bands), count), self._reads + self._late)
         self._offset = np.zeros((count, 1))
         # The channels whose offset is still to be taken.
         self._unsettled: NDArray[np.bool_] | None = None
@@ -100,7 +100,7 @@ class BandWindower(Windower):
         self._start = self._done = self._end = 0  # unbroken since, filtered to, received to
         self._block = self._block_end = self._mains_due = 0
         self._lacking = FILLING
-        self._doubt: tuple[float, str] = (-math.inf, "")
+        self._fault: tuple[float, str] = (-math.inf, "")
         self._epochs: list[tuple[int, int]] = []
         self._problem: str | None = FILLING
 
@@ -116,7 +116,7 @@ class BandWindower(Windower):
         if chunk.start != self._end or chunk.connection != self._connection:
             data = self._join(chunk, data)
         if chunk.fault:
-            self._doubt, self._problem = (chunk.end, chunk.fault), chunk.fault
+            self._fault, self._problem = (chunk.end, chunk.fault), chunk.fault
         if chunk.markers:
             self._note_markers(chunk)
         windows: list[Window] = []
@@ -153,7 +153,7 @@ class BandWindower(Windower):
         if missing < 0:
             self._electrodes.faults.clear()
             self._epochs.clear()
-            self._doubt = (-math.inf, "")
+            self._fault = (-math.inf, "")
         self._problem = self._lacking = FILLING if self._connection is None else GAP
         self._connection = chunk.connection
         self._start = self._done = self._end = chunk.start
@@ -214,8 +214,8 @@ class BandWindower(Windower):
 
     def _judge(self, end: int) -> tuple[str | None, tuple[int, ...]]:
         start = end - self._length
-        if start < self._doubt[0]:
-            return self._doubt[1], ()
+        if start < self._fault[0]:
+            return self._fault[1], ()
         faulty = self._electrodes.faulty(start) if self._electrodes.faults else {}
         count = len(self._source.picks)
         if len(faulty) > min(self._plan.spare * count, count - 1):

@@ -1,7 +1,8 @@
 """The device plug-in interface.
 
 An entry point in `neurohelm.devices` is a callable `(Uri, DeviceContext) -> Device`. It opens
-nothing, and raises InputError for an address that cannot be right.
+nothing, and raises InputError for an address that cannot be right. A `kind.HeadsetKind` is such a
+callable that also brings an emulator.
 """
 
 from abc import ABC, abstractmethod
@@ -58,7 +59,7 @@ class Block:
     data: Samples
     lost: int = 0  # samples known to be missing just before these
     markers: tuple[Marker, ...] = ()  # their index counts from this block's first sample
-    fault: str | None = None  # the headset's own doubt, such as no skin contact
+    fault: str | None = None  # the headset's own complaint, such as no skin contact
     age_s: float = 0.0  # how old the newest sample is, where the device can tell
 
 
@@ -74,6 +75,15 @@ class Device(ABC):
     recorded = False  # True for a file: a reopening resumes it, and a gap is part of it
     emulator: HeadsetEmulator | None = None
     notes: tuple[str, ...] = ()  # what `open` assumed, for the user
+
+    @property
+    def twin(self) -> HeadsetEmulator | None:
+        """The name of `emulator` in 0.1."""
+        return self.emulator
+
+    @twin.setter
+    def twin(self, emulator: HeadsetEmulator | None) -> None:
+        self.emulator = emulator
 
     @abstractmethod
     async def open(self) -> StreamInfo:

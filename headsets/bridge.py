@@ -23,6 +23,7 @@ _EXIT_S = 0.8
 
 class BridgedDevice(Device):
     open_timeout_s = 30.0
+    child_module: str  # what the process runs
 
     def __init__(self, driver: str, arguments: dict[str, Any], context: DeviceContext) -> None:
         self._driver = driver
@@ -32,8 +33,7 @@ class BridgedDevice(Device):
 
     async def open(self) -> StreamInfo:
         self._child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", f"{__package__}.bridge_child"),
-            *(self._driver, json.dumps(self._arguments)),
+            *(sys.executable, "-P", "-m", self.child_module, json.dumps(self._arguments)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL,

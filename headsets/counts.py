@@ -13,7 +13,7 @@ REPEATED = "the headset sends the same block again"
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class CountRun:
     """Consecutive samples, (channels, samples)."""
 
     counts: Counts

@@ -8,6 +8,8 @@ from ..protocols.text import printable
 from ..runtime.errors import InputError
 from .base import DeviceSettings
 
+OUR_SOURCE = "neurohelm:"  # begins the source_id of the LSL streams that we publish
+
 Named = tuple[tuple[str, ...], tuple[str, ...]]
 
 

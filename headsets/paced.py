@@ -1,4 +1,4 @@
-"""What the emulated headsets share: blocks that keep time, and a listening ear."""
+"""What the emulated headsets share: sending blocks on time, and reading commands."""
 
 import asyncio
 from abc import abstractmethod

@@ -13,7 +13,7 @@ from ..runtime.errors import InputError, LinkError
 from ..runtime.link import Connect, Link, connect_tcp
 from ..runtime.serial_link import connect_serial
 from .base import Block, Device
-from .counts import Run, Scale
+from .counts import CountRun, Scale
 
 
 class WiredDevice(Device):
@@ -94,5 +94,5 @@ def options_of(uri: Uri, kind: type[S]) -> S:
     return parse_section(kind, uri.scheme, uri.options)
 
 
-def scaled(runs: Iterable[Run], scale: Scale, channels: int) -> list[Block]:
+def scaled(runs: Iterable[CountRun], scale: Scale, channels: int) -> list[Block]:
     return [Block(scale.microvolts(r.counts[:channels]), r.lost, fault=r.fault) for r in runs]

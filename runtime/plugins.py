@@ -1,5 +1,6 @@
 """Code that is loaded only when asked for: plug-ins and optional packages."""
 
+import contextlib
 import importlib
 from importlib.metadata import entry_points
 from typing import Any, Literal
@@ -18,6 +19,15 @@ def load_plugin(group: Group, name: str) -> Any:
     if name not in found.names:
         raise InputError(f"Unknown {group} {name!r}. {suggest(name, found.names)}")
     return found[name].load()
+
+
+def load_all(group: Group) -> dict[str, Any]:
+    """Every plug-in that loads. A broken one shows its error only when it is asked for by name."""
+    loaded = {}
+    for entry in entry_points(group=f"neurohelm.{group}s"):
+        with contextlib.suppress(Exception):
+            loaded[entry.name] = entry.load()
+    return loaded
 
 
 def require(module: str, extra: str) -> Any:

@@ -1,15 +1,17 @@
-"""Tries a device for some seconds, and says what is wrong with it and how to mend that."""
+"""Tries a device for some seconds, and says what is wrong with it and how to fix that."""
 
 import asyncio
 from collections import Counter, deque
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.signal  # noqa: F401  # for the filters; loading it later would delay the samples
 
 from ..decoding.montage import Source, listed
 from ..decoding.quality import BAND
 from ..decoding.windows import BandWindower, Plan
 from ..headsets.base import Block, Device, DeviceSettings
+from ..headsets.kind import headset_kind
 from ..headsets.timeline import Timeline
 from ..protocols.messages import ChannelQuality, Chunk, StreamInfo
 from ..protocols.uri import Uri
@@ -55,7 +57,7 @@ async def examine(
     try:
         async with asyncio.timeout(device.open_timeout_s):
             stream = await device.open()
-        watch = _Watch(stream, settings, device.recorded, signal_timeout_s)
+        watch = _Examination(stream, settings, device.recorded, signal_timeout_s)
         while watch.seconds < seconds:
             async with asyncio.timeout(None if device.recorded else _SILENCE_S):
                 item = await device.read()
@@ -72,7 +74,7 @@ async def examine(
     return watch.diagnosis(list(device.notes), cut_short)
 
 
-class _Watch:
+class _Examination:
     """Judges the samples with the live path's own timing and quality checks."""
 
     def __init__(
@@ -89,7 +91,7 @@ class _Watch:
         self._windower = BandWindower(Plan((BAND,), window_s=0.5, step_s=0.25), everything)
         self._lost = self._counted = 0
         self._deliveries: list[tuple[float, int]] = []  # when, and the samples counted by then
-        self._doubts: Counter[str] = Counter()
+        self._faults: Counter[str] = Counter()
         self._qualities: list[tuple[ChannelQuality, ...]] = []
         self._latest: deque[Chunk] = deque()
 
@@ -107,7 +109,7 @@ class _Watch:
             now, _ = self._deliveries.pop()
         self._deliveries.append((now, self._counted))
         if chunk.fault:
-            self._doubts[chunk.fault] += count
+            self._faults[chunk.fault] += count
         if self._windower.push(chunk):
             self._qualities.append(self._windower.quality().channels)
         self._latest.append(chunk)
@@ -141,8 +143,8 @@ class _Watch:
             found.advice.append(f"The test ended after {self.seconds:.1f} s: {cut_short}.")
         found.advice.extend(_link_advice(found, self._uri, self._signal_timeout_s))
         found.advice.extend(
-            f"For {count / self.samples:.0%} of the time, {doubt}."
-            for doubt, count in self._doubts.items()
+            f"For {count / self.samples:.0%} of the time, {fault}."
+            for fault, count in self._faults.items()
             if count > 0.15 * self.samples
         )
         found.advice.extend(_signal_advice(found))
@@ -180,7 +182,7 @@ def _link_advice(found: Diagnosis, uri: Uri, signal_timeout_s: float) -> list[st
             f"Samples paused for up to {found.interval_ms['max']:.0f} ms, which holds the robot. "
             "Lower the link's latency or the sender's block size, or raise safety.signal_timeout."
         )
-    on_dongle = uri.scheme in ("cyton", "daisy") and not uri.is_network
+    on_dongle = (kind := headset_kind(uri.scheme)) and kind.ftdi and not uri.is_network
     if on_dongle and found.interval_ms["p50"] > _FTDI_DEFAULT_MS:
         advice.append(
             latency_advice(uri.target)

@@ -10,11 +10,10 @@ from ..decoding.montage import find, listed
 from ..decoding.synthetic.brain import Response
 from ..decoding.synthetic.person import Habit, Person
 from ..headsets.base import DeviceContext, DeviceSettings, SourceFactory
-from ..headsets.mindwave import wire as thinkgear
+from ..headsets.kind import headset_kind, headset_kinds
 from ..headsets.paced import PacedEmulator
 from ..headsets.playback import Playback
-from ..headsets.rda import wire as rda
-from ..headsets.sim import HEADSETS, emulated
+from ..headsets.sim import emulated
 from ..protocols.recording import Recording
 from ..protocols.settings import parse_section
 from ..protocols.uri import Uri
@@ -26,10 +25,7 @@ from ..runtime.plugins import load_plugin
 from ..runtime.serve import serve_pty, serve_tcp
 
 ROBOTS = ("rover", "arm", "rehab", "mambo")
-_SERIAL_HEADSETS = ("cyton", "daisy", "mindwave")
 _SERIAL_ROBOTS = ("rover", "arm")
-_USUAL_PORTS = {"rda": rda.PORT, "thinkgear": thinkgear.CONNECTOR_PORT}
-_SMALL_RANGE = ("mindwave", "thinkgear", "ganglion")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +41,9 @@ class Place:
 def kind_of(name: str) -> str:
     """`name` may carry options, as in `rda?channels=32`."""
     kind = Uri("sim", name.lower()).target
-    if kind not in (*HEADSETS, *ROBOTS):
-        raise InputError(f"There is no emulator {kind!r}. {suggest(kind, [*HEADSETS, *ROBOTS])}")
+    if kind not in ROBOTS and not headset_kind(kind):
+        hint = suggest(kind, [*headset_kinds(), *ROBOTS])
+        raise InputError(f"There is no emulator {kind!r}. {hint}")
     return kind
 
 
@@ -68,17 +65,18 @@ def headset_emulator(
 ) -> PacedEmulator:
     uri = Uri("sim", name)
     if isinstance(signal, Recording):
+        kind = headset_kinds()[kind_of(name)]
         recording, rows = signal, find(channels or signal.stream.channels, signal.stream)
         if missing := [wanted for wanted in channels or () if wanted not in rows]:
             have = listed(recording.stream.channels)
             raise InputError(f"The recording lacks {listed(missing)}. Choose from {have}.")
-        channels = tuple(rows)[: 1 if kind_of(name) in ("mindwave", "thinkgear") else 256]
-        if kind_of(name) == "rda" and "rate" not in uri.options:
+        channels = tuple(rows)[: kind.most_channels]
+        if kind.any_rate and "rate" not in uri.options:
             uri = Uri("sim", f"{name}{'&' if uri.options else '?'}rate={recording.stream.rate}")
 
         def playback(rate: float, electrodes: tuple[str, ...]) -> Playback:
             played = list(rows.values())[: len(electrodes)]
-            return Playback(recording, played, len(electrodes), rate, kind_of(name) in _SMALL_RANGE)
+            return Playback(recording, played, len(electrodes), rate, kind.narrow_range)
 
         signal = playback
     context = DeviceContext(
@@ -92,13 +90,14 @@ async def serve(emulator: Emulator, kind: str, place: Place, ready: Callable[[st
     asked_for_pty = place.pty or place.alias is not None
     if asked_for_pty and place.port is not None:
         raise InputError("Choose either a TCP --port or a pseudo-terminal, not both.")
-    if asked_for_pty and kind not in _SERIAL_HEADSETS + _SERIAL_ROBOTS:
+    headset = headset_kind(kind)
+    if asked_for_pty and not (headset.serial if headset else kind in _SERIAL_ROBOTS):
         raise InputError(f"{kind} has no serial port. Serve it on a TCP --port.")
-    usually_serial = kind in _SERIAL_HEADSETS and sys.platform != "win32"
+    usually_serial = headset and headset.serial and sys.platform != "win32"
     if asked_for_pty or (usually_serial and place.port is None):
         await serve_pty(emulator, lambda port: ready(f"{kind}:{port}"), place.alias)
         return
-    port = _USUAL_PORTS.get(kind, 0) if place.port is None else place.port
+    port = (headset.tcp_port if headset else 0) if place.port is None else place.port
     host = f"[{place.host}]" if ":" in place.host else place.host
 
     def listening(port: int) -> None:

@@ -9,42 +9,47 @@ from typing import Any
 
 from serial.tools import list_ports
 
+from ..headsets.kind import HeadsetKind, headset_kinds
 from ..runtime.errors import InputError
 from ..runtime.plugins import require
 
 SCAN_S = 4.0
-_OPENBCI_DONGLE = (0x0403, 0x6015)  # FTDI's FT231X, which other gadgets use too
 _MAKER_BOARDS = {0x2341, 0x2A03, 0x1A86, 0x10C4, 0x2E8A, 0x303A, 0x16C0, 0x239A}  # vendor ids
-_BLE_NAMES = {"ganglion": "ganglion", "simblee": "ganglion", "mambo": "mambo+ble"}
+_BLE_ROBOTS = {"mambo": "mambo+ble"}
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class Candidate:
     address: str
     what: str
     uri: str | None = None  # the likeliest
     advice: str | None = None
 
 
-def serial_ports() -> list[Found]:
+Found = Candidate
+
+
+def serial_ports() -> list[Candidate]:
     """Likely ones first."""
-    found = (_guess(port) for port in sorted(list_ports.comports()))
+    kinds = headset_kinds()
+    found = (_guess(port, kinds) for port in sorted(list_ports.comports()))
     return sorted(found, key=lambda each: each.uri is None)
 
 
-def _guess(port: Any) -> Found:
+def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> Candidate:
     words = f"{port.device} {port.description} {port.hwid}".lower()
     scheme, what = None, port.description if port.description != "n/a" else "serial port"
-    if (port.vid, port.pid) == _OPENBCI_DONGLE:
-        scheme, what = "cyton", f"{what}, as in OpenBCI's dongle"
-    elif any(word in words for word in ("mindwave", "rfcomm", "bthenum")):
-        scheme, what = "mindwave", f"{what}, over Bluetooth"
-    elif port.vid in _MAKER_BOARDS:
+    advice = None
+    for name, kind in kinds.items():
+        if (port.vid, port.pid) == kind.usb_id or any(word in words for word in kind.port_words):
+            scheme, what = name, f"{what}, {kind.port_hint}"
+            advice = latency_advice(port.device) if kind.ftdi else None
+            break
+    if not scheme and port.vid in _MAKER_BOARDS:
         scheme, what = "rover", f"{what}, a microcontroller board"
-    advice = latency_advice(port.device) if scheme == "cyton" else None
     if sys.platform == "linux" and not os.access(port.device, os.R_OK | os.W_OK):
         advice = "No permission. Run `sudo usermod -aG dialout $USER`, then log in again."
-    return Found(port.device, what, scheme and f"{scheme}:{port.device}", advice)
+    return Candidate(port.device, what, scheme and f"{scheme}:{port.device}", advice)
 
 
 def latency_advice(port: str, adapters: Path = Path("/sys/bus/usb-serial/devices")) -> str | None:
@@ -56,7 +61,7 @@ def latency_advice(port: str, adapters: Path = Path("/sys/bus/usb-serial/devices
     return None
 
 
-async def bluetooth_devices() -> list[Found]:
+async def bluetooth_devices() -> list[Candidate]:
     from bleak import BleakScanner
     from bleak.exc import BleakError
 
@@ -64,17 +69,18 @@ async def bluetooth_devices() -> list[Found]:
         seen = await BleakScanner.discover(SCAN_S)
     except (BleakError, OSError) as error:
         raise InputError(f"Cannot scan for Bluetooth devices ({error}). Switch it on.") from error
+    names = {name: scheme for scheme, kind in headset_kinds().items() for name in kind.ble_names}
     return [
-        Found(device.address, device.name, f"{scheme}:{device.address}")
+        Candidate(device.address, device.name, f"{scheme}:{device.address}")
         for device in seen
-        for prefix, scheme in _BLE_NAMES.items()
+        for prefix, scheme in (names | _BLE_ROBOTS).items()
         if device.name and device.name.lower().startswith(prefix)
     ]
 
 
-def lsl_streams() -> list[Found]:
+def lsl_streams() -> list[Candidate]:
     return [
-        Found(
+        Candidate(
             f"{info.name()} on {info.hostname()}",
             f"LSL {info.type()}, {info.channel_count()} channels at {info.nominal_srate():g} Hz",
             f"lsl:{info.name()}" if info.nominal_srate() else None,

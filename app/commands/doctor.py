@@ -84,6 +84,6 @@ def _describe(found: "Diagnosis") -> list[str]:
         *(f"  {c.name:{width}} {c.state:9}{c.rms_uv:7.1f} uV" for c in found.channels),
         "",
         *(f"Note: {note}" for note in found.notes),
-        *([f"- {advice}" for advice in found.advice] or ["Nothing needs mending."]),
+        *([f"- {advice}" for advice in found.advice] or ["Nothing needs fixing."]),
     ]
     return [printable(line) for line in lines]

@@ -7,6 +7,8 @@ from ..bridge import BridgedDevice
 
 
 class BrainFlowDevice(BridgedDevice):
+    child_module = f"{__package__}.child"
+
     def __init__(self, uri: Uri, context: DeviceContext) -> None:
         if not uri.target:
             raise InputError("Name the board, as in brainflow:muse_2 or brainflow:synthetic.")

@@ -16,6 +16,8 @@ class _Options(Section):
 
 
 class PyOpenBciDevice(BridgedDevice):
+    child_module = f"{__package__}.pyopenbci_child"
+
     def __init__(self, uri: Uri, context: DeviceContext) -> None:
         # Given no port, pyOpenBCI would write to every serial device in turn.
         if not uri.target or uri.is_network:

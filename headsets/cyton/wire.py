@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from ..counts import REPEATED, Counts, Run, Scale
+from ..counts import REPEATED, CountRun, Counts, Scale
 
 BAUD = 115_200
 RATE_HZ = 250.0
@@ -49,9 +49,9 @@ class CytonParser:
     def __init__(self) -> None:
         self._framer = _Framer()
 
-    def feed(self, data: bytes) -> list[Run]:
+    def feed(self, data: bytes) -> list[CountRun]:
         found = self._framer.feed(data)
-        return [Run(_counts(packets, 1), lost, fault) for packets, lost, fault in found]
+        return [CountRun(_counts(packets, 1), lost, fault) for packets, lost, fault in found]
 
 
 class DaisyParser:
@@ -62,10 +62,10 @@ class DaisyParser:
         self._half = b""
         self._missed: int | None = None  # packets lost or left unpaired; None before the first pair
 
-    def feed(self, data: bytes) -> list[Run]:
+    def feed(self, data: bytes) -> list[CountRun]:
         return [run for found in self._framer.feed(data) if (run := self._pair(*found))]
 
-    def _pair(self, packets: bytes, lost: int, fault: str | None) -> Run | None:
+    def _pair(self, packets: bytes, lost: int, fault: str | None) -> CountRun | None:
         if lost or fault:
             lost += bool(self._half)
         else:
@@ -80,7 +80,7 @@ class DaisyParser:
         if not packets:
             return None
         lost, self._missed = (self._missed or 0) // 2, 0
-        return Run(_counts(packets, 2), lost, fault)
+        return CountRun(_counts(packets, 2), lost, fault)
 
 
 def _counts(packets: bytes, per_sample: int) -> Counts:

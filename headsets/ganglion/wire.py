@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..counts import REPEATED, Counts, Run, Scale
+from ..counts import REPEATED, CountRun, Counts, Scale
 
 RATE_HZ = 200.0
 SCALE = Scale(1.2e6 / (8388607 * 1.5 * 51), bits=24)
@@ -47,7 +47,7 @@ class GanglionParser:
         self._fault: str | None = None
         self._recent: deque[bytes] = deque(maxlen=50)
 
-    def feed(self, packets: Iterable[bytes]) -> list[Run]:
+    def feed(self, packets: Iterable[bytes]) -> list[CountRun]:
         runs: list[tuple[list[Sample], int, str | None]] = []
         for packet in packets:
             if len(packet) != _PACKET_BYTES or not (decoded := self._decode(packet)):
@@ -64,7 +64,9 @@ class GanglionParser:
             if lost or not runs or fault != runs[-1][2]:
                 runs.append(([], lost, fault))
             runs[-1][0].extend(samples)
-        return [Run(np.array(samples, np.int32).T, lost, fault) for samples, lost, fault in runs]
+        return [
+            CountRun(np.array(samples, np.int32).T, lost, fault) for samples, lost, fault in runs
+        ]
 
     def _decode(self, packet: bytes) -> tuple[int, list[Sample]] | None:
         """A packet's place in the cycle, and its samples."""

@@ -16,11 +16,9 @@ from ...protocols.uri import Uri
 from ...runtime.errors import InputError, LinkError
 from ...runtime.plugins import require
 from ..base import Block, Device, DeviceContext
-from ..naming import choose_eeg
+from ..naming import OUR_SOURCE, choose_eeg
 from ..wired import options_of
 from .stamps import Stamps
-
-OUR_SOURCE = "neurohelm:"  # begins the source_id of what we publish
 
 _POLL_S = 0.005
 _RESOLVE_S = 1.0

@@ -60,7 +60,7 @@ class MindWave(WiredDevice):
 
     def decode(self, data: bytes) -> Iterator[Block]:
         for event in self._parser.feed(data):
-            if isinstance(event, codec.Summary):
+            if isinstance(event, codec.ContactReport):
                 self._fault = self._judge(event.poor_signal)
                 continue
             if self._fault == _UNREPORTED and self._samples > _MOST_UNREPORTED_SAMPLES:

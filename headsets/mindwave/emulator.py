@@ -34,7 +34,7 @@ class MindWaveEmulator(PacedEmulator):
         counts, data = thinkgear.SCALE.counts(samples[0]), b""
         while counts.size:
             if not self._until_summary:
-                data += encode_summary(thinkgear.Summary(self.poor_signal))
+                data += encode_summary(thinkgear.ContactReport(self.poor_signal))
                 self._until_summary = thinkgear.SAMPLES_PER_SUMMARY
             due, counts = counts[: self._until_summary], counts[self._until_summary :]
             data += encode_samples(due)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..counts import Counts, Run, Scale
+from ..counts import CountRun, Counts, Scale
 
 BAUD = 57_600
 CONNECTOR_PORT = 13854
@@ -32,7 +32,7 @@ _LONGEST_SHORTFALL = 50  # more is a silence, which the host's clock shows soone
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class ContactReport:
     """Comes once a second. While the signal is poor, attention and meditation are stale."""
 
     poor_signal: int  # 0 is clean, 200 is no skin contact
@@ -48,24 +48,24 @@ class _Events:
         self.raw: list[int] = []
         self._lost = 0
         self._has_begun = False  # nothing is missing before the first sample
-        self._done: list[Run | Summary] = []
+        self._done: list[CountRun | ContactReport] = []
 
     def lose(self, samples: int) -> None:
         self._end_run()
         self._lost += samples if self._has_begun else 0
 
-    def add(self, summary: Summary) -> None:
+    def add(self, summary: ContactReport) -> None:
         self._end_run()
         self._done.append(summary)
 
-    def take(self) -> list[Run | Summary]:
+    def take(self) -> list[CountRun | ContactReport]:
         self._end_run()
         done, self._done = self._done, []
         return done
 
     def _end_run(self) -> None:
         if self.raw:
-            self._done.append(Run(np.array([self.raw], np.int32), self._lost))
+            self._done.append(CountRun(np.array([self.raw], np.int32), self._lost))
             self.raw.clear()
             self._lost, self._has_begun = 0, True
 
@@ -79,7 +79,7 @@ class ThinkGearParser:
         self._skipped = 0  # bytes since the last good packet
         self._since_summary = SAMPLES_PER_SUMMARY
 
-    def feed(self, data: bytes) -> list[Run | Summary]:
+    def feed(self, data: bytes) -> list[CountRun | ContactReport]:
         held, at = self._unread + data, 0
         while len(held) - at >= 4:
             length = held[at + 2]
@@ -118,7 +118,7 @@ class ThinkGearParser:
         levels = (int.from_bytes(rows.get(c, b"")) for c in (_POOR_SIGNAL, _ATTENTION, _MEDITATION))
         # Big-endian, whatever NeuroSky's MindSet document says.
         powers = [int.from_bytes(rows.get(_POWERS, b"")[at : at + 3]) for at in range(0, 24, 3)]
-        self._events.add(Summary(*levels, powers=tuple(powers)))
+        self._events.add(ContactReport(*levels, powers=tuple(powers)))
 
 
 def _rows(payload: bytes) -> dict[int, bytes]:
@@ -144,7 +144,7 @@ class ConnectorParser:
         self._unread = b""
         self._events = _Events()
 
-    def feed(self, data: bytes) -> list[Run | Summary]:
+    def feed(self, data: bytes) -> list[CountRun | ContactReport]:
         *lines, rest = (self._unread + data).split(b"\r")
         self._unread = rest[-_LONGEST_LINE:]
         for line in lines:
@@ -162,11 +162,9 @@ class ConnectorParser:
         if (raw := _whole(found, "rawEeg")) is not None:
             self._events.raw.append(raw)
         if (poor_signal := _whole(found, "poorSignalLevel")) is not None:
-            modality = (
-                _whole(found.get("eSense"), key) or 0 for key in ("attention", "meditation")
-            )
+            levels = (_whole(found.get("eSense"), key) or 0 for key in ("attention", "meditation"))
             powers = tuple(_whole(found.get("eegPower"), band) or 0 for band in BANDS)
-            self._events.add(Summary(poor_signal, *modality, powers=powers))
+            self._events.add(ContactReport(poor_signal, *levels, powers=powers))
 
 
 def _whole(table: Any, key: str) -> int | None:
@@ -182,7 +180,7 @@ def encode_samples(counts: Counts) -> bytes:
     return packets.tobytes()
 
 
-def encode_summary(summary: Summary) -> bytes:
+def encode_summary(summary: ContactReport) -> bytes:
     payload = (
         bytes([_POOR_SIGNAL, summary.poor_signal, _POWERS, 24])
         + b"".join(power.to_bytes(3) for power in summary.powers)
@@ -195,7 +193,7 @@ def samples_as_json(counts: Counts) -> bytes:
     return b"".join(b'{"rawEeg":%d}\r' % count for count in counts.ravel().tolist())
 
 
-def summary_as_json(summary: Summary) -> bytes:
+def summary_as_json(summary: ContactReport) -> bytes:
     found = {
         "eSense": {"attention": summary.attention, "meditation": summary.meditation},
         "eegPower": dict(zip(BANDS, summary.powers, strict=True)),

@@ -15,7 +15,7 @@ _NAME = "BrainVision Recorder"
 _IDLE = f"{_NAME} is not monitoring; start monitoring there"
 
 
-class Recorder(WiredDevice):
+class RdaDevice(WiredDevice):
     def __init__(self, connect: Connect, context: DeviceContext) -> None:
         super().__init__(connect)
         self._settings = context.settings
@@ -43,6 +43,6 @@ class Recorder(WiredDevice):
                 self._end_link(_IDLE)  # the samples before the stop are still read
 
 
-def rda(uri: Uri, context: DeviceContext) -> Recorder:
+def rda(uri: Uri, context: DeviceContext) -> RdaDevice:
     options_of(uri, Section)
-    return Recorder(tcp_port(uri, codec.PORT), context)
+    return RdaDevice(tcp_port(uri, codec.PORT), context)

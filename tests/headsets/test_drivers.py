@@ -172,7 +172,7 @@ def test_poor_signal_marks_the_samples(clock, name, option, level, fault):
 
 def test_contact_is_not_assumed_before_the_first_report_is_due(clock):
     device = make("sim:mindwave", clock)
-    summary = thinkgear.encode_summary(thinkgear.Summary(0))
+    summary = thinkgear.encode_summary(thinkgear.ContactReport(0))
     device.emulator.wire.tamper = lambda data: data.replace(summary, b"")
     _, blocks = clock.run(stream_of(device, 1000))
     assert all("not yet reported" in block.fault for block in blocks[:26])

@@ -4,7 +4,7 @@ import pytest
 from headsets import joined, opened, read_blocks
 from neurohelm.headsets.base import DeviceContext, DeviceSettings
 from neurohelm.headsets.playback import Playback
-from neurohelm.headsets.rda.driver import Recorder
+from neurohelm.headsets.rda.driver import RdaDevice
 from neurohelm.protocols.messages import Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
 from neurohelm.runtime.clock import VirtualClock
@@ -34,7 +34,7 @@ def test_a_frequency_survives_resampling_and_every_join(rate):
 def test_rda_serves_a_recording_as_it_is_with_its_markers():
     clock = VirtualClock()
     emulator = headset_emulator("rda", clock, None, RECORDING)
-    device = Recorder(emulator.wire.connect, DeviceContext(clock, DeviceSettings(), None))
+    device = RdaDevice(emulator.wire.connect, DeviceContext(clock, DeviceSettings(), None))
 
     async def main():
         async with opened(device) as stream:

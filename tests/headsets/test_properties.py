@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from neurohelm.headsets.counts import Run
+from neurohelm.headsets.counts import CountRun
 from neurohelm.headsets.cyton import wire as cyton
 from neurohelm.headsets.ganglion import wire as ganglion
 from neurohelm.headsets.mindwave import wire as thinkgear
@@ -62,8 +62,8 @@ def parse(form, stream, cuts=()):
     parser, parts, losses = form.parser(), [np.empty((form.channels, 0))], []
     for start, stop in pairwise([0, *sorted(cut % len(stream) for cut in cuts), len(stream)]):
         for event in parser.feed(stream[start:stop]):
-            if isinstance(event, Run | rda.Data):
-                parts.append(event.counts if isinstance(event, Run) else event.microvolts)
+            if isinstance(event, CountRun | rda.Data):
+                parts.append(event.counts if isinstance(event, CountRun) else event.microvolts)
                 losses += [event.lost] + [0] * (parts[-1].shape[1] - 1)
     return np.hstack(parts), losses
 

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from neurohelm.headsets.counts import REPEATED, Run
+from neurohelm.headsets.counts import REPEATED, CountRun
 from neurohelm.headsets.cyton import wire as cyton
 from neurohelm.headsets.ganglion import wire as ganglion
 from neurohelm.headsets.mindwave import wire as thinkgear
@@ -24,7 +24,7 @@ RDA_DATA = bytes.fromhex(
 
 
 def joined(runs):
-    return np.hstack([run.counts for run in runs if isinstance(run, Run)])
+    return np.hstack([run.counts for run in runs if isinstance(run, CountRun)])
 
 
 def in_pieces(parser, data, size):
@@ -54,13 +54,13 @@ def test_real_thinkgear_capture(data, size):
     capture = (data / "captures/thinkgear-64s.bin").read_bytes()
     events = in_pieces(thinkgear.ThinkGearParser(), capture, size)
     raw = joined(events)[0]
-    summaries = [event for event in events if isinstance(event, thinkgear.Summary)]
+    summaries = [event for event in events if isinstance(event, thinkgear.ContactReport)]
     assert (len(raw), len(summaries)) == (32_721, 64)
     assert (raw[:5].tolist(), raw[-3:].tolist()) == ([24, 41, 36, 16, 1], [-25, 9, 96])
     assert (raw.min(), raw.max(), raw.sum()) == (-2048, 1595, 1_210_271)
-    assert not any(event.lost for event in events if isinstance(event, Run))
+    assert not any(event.lost for event in events if isinstance(event, CountRun))
     powers = (7895, 10514, 2299, 27394, 9483, 13345, 7443, 6732)
-    assert summaries[0] == thinkgear.Summary(0, 87, 77, powers)
+    assert summaries[0] == thinkgear.ContactReport(0, 87, 77, powers)
     poor = {at: each.poor_signal for at, each in enumerate(summaries) if each.poor_signal}
     assert poor == {16: 26, 17: 51, 57: 26}
 
@@ -119,15 +119,15 @@ def test_thinkgear_skips_the_rows_that_it_cannot_use():
     stream = bytes.fromhex("AAAA02BA0441 AAAA02BC043F AA AAAA048002FFE797")
     stream += packet("55 02 C8 01 7F 80 02 0018") + packet("80 02 00")
     events = thinkgear.ThinkGearParser().feed(stream)
-    assert all(isinstance(event, Run) for event in events)
+    assert all(isinstance(event, CountRun) for event in events)
     assert joined(events).tolist() == [[-25, 24]]
 
 
 def test_thinkgear_finds_whole_packets_missing_by_the_next_summary():
-    summary = thinkgear.encode_summary(thinkgear.Summary(0))
+    summary = thinkgear.encode_summary(thinkgear.ContactReport(0))
     second = thinkgear.encode_samples(np.arange(500, dtype=np.int32))
     events = thinkgear.ThinkGearParser().feed((summary + second) * 2)
-    assert [event.lost for event in events if isinstance(event, Run)] == [0, 12]
+    assert [event.lost for event in events if isinstance(event, CountRun)] == [0, 12]
 
 
 def test_connector_takes_any_object():
@@ -143,7 +143,7 @@ def test_connector_takes_any_object():
         b'{"rawEeg":3}',
     ]
     off, first, on, second = thinkgear.ConnectorParser().feed(b"\r".join(lines) + b"\r")
-    assert (off, on) == (thinkgear.Summary(200), thinkgear.Summary(0, attention=40))
+    assert (off, on) == (thinkgear.ContactReport(200), thinkgear.ContactReport(0, attention=40))
     assert (joined([first, second]).tolist(), second.lost) == ([[-12, 3]], 1)
 
 
