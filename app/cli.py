@@ -51,7 +51,15 @@ def build() -> "typer.Typer":
         app.command(name, short_help=f"{summary}.")(command)  # or it is cut off at one line
 
     @app.callback(invoke_without_command=True)
-    def start(context: typer.Context) -> None:
+    def start(
+        context: typer.Context,
+        version: bool = typer.Option(False, "--version", help="Print the version, and exit."),
+    ) -> None:
+        if version:
+            from importlib import metadata
+
+            print(f"neurohelm {metadata.version('neurohelm')}")
+            raise typer.Exit
         if context.invoked_subcommand is None:
             from .commands.start import start
 

@@ -159,6 +159,7 @@ def test_a_bare_neurohelm_leads_to_the_demo_and_q_ends_it():
 
 def test_with_no_terminal_there_is_help_and_no_dashboard(neurohelm, session):
     assert "Usage: neurohelm" in neurohelm().stdout
+    assert re.fullmatch(r"neurohelm \d+\.\d+\.\d+\n", neurohelm("--version").stdout)
     assert "needs a terminal" in neurohelm("attach", status=2).stderr
     session.kill()
     session.wait()
