@@ -11,15 +11,18 @@ from typing import Any, cast
 
 from textual import events
 from textual.app import App, ComposeResult
+from textual.containers import Horizontal
+from textual.screen import Screen
+from textual.widgets import ContentSwitcher, Footer, Label, Tab, Tabs
 
 from ...protocols.control import Snapshot
 from ...protocols.run_folder import Address, read_address, run_folder
 from . import look
 from .connection import Connection, Reply
-from .keys import driving_keys, is_stop, operator_keys
+from .keys import ARROWS, OPERATOR_KEYS, driving_keys, is_offered, is_stop
 from .live import Live
-from .panels.bars import Hints, Prompt, Tabs
-from .panels.gate import Gate
+from .panels.bars import Prompt, SessionClock
+from .panels.gate import GateBanner
 from .text import sentence
 from .views import VIEWS, HelpView, View
 
@@ -27,8 +30,15 @@ FRAME_S = 1 / 11
 SILENCE_S = 0.4  # a snapshot that takes longer counts as no answer
 _RETURN_S = 3.0  # how long a restarted control server may take to come back
 _MESSAGE_S = 5.0
+_ROOMY_WIDTH = 110  # columns that hold every hint
 _SAFE_OPS = ("stop", "disarm", "cut-motors", "quit", "detach")
 _SAFE_COMMANDS = ("halt", "land")
+
+
+class _Screen(Screen[None], inherit_bindings=False):
+    """Tab changes the view, and nothing takes the focus, so Textual's keys for that are off."""
+
+    AUTO_FOCUS = ""
 
 
 class Dashboard(App[None]):
@@ -36,6 +46,7 @@ class Dashboard(App[None]):
     CSS_PATH = Path(__file__).with_name("dashboard.tcss")
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
+    BINDINGS = [*OPERATOR_KEYS]  # noqa: RUF012
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (140, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-short"), (38, "-tall")]  # noqa: RUF012
 
@@ -51,17 +62,24 @@ class Dashboard(App[None]):
         self._stop_is_owed = False  # pressed, and not yet known to have arrived
         self._ending = False
         self._prompt_until = 0.0
-        self._tabs = Tabs()
-        self._frame = [self._tabs, Gate(), Prompt(), Hints()]
-        self._views = [view() for view in VIEWS]
-        self._offered = [view for view in self._views if view.panel is None]
-        self._front = self._behind = self._views[0]
+        self._frame = (SessionClock(), GateBanner(), Prompt())
+        self._views = {view.title: view(id=view.title) for view in VIEWS}
+        self._tabs = Tabs(*(Tab(title, id=title) for title in self._views))
+        self._tabs.can_focus = False
+        self._offered = [view for view in self._views.values() if view.panel is None]
+        self._front = self._behind = self._offered[0]
+        self._switcher = ContentSwitcher(*self._views.values(), initial=self._front.title)
+
+    def get_default_screen(self) -> Screen[None]:
+        return _Screen()
 
     def compose(self) -> ComposeResult:
-        yield from (*self._frame[:2], *self._views, *self._frame[2:])
+        clock, banner, prompt = self._frame
+        yield Horizontal(Label(self.TITLE), self._tabs, clock, id="top")
+        yield from (banner, self._switcher, prompt, Footer(show_command_palette=False))
 
     def on_mount(self) -> None:
-        self._bring_forward(self._front)
+        self._show_tabs()
         self.call_after_refresh(self.run_worker, self.follow)
 
     # The session
@@ -108,8 +126,12 @@ class Dashboard(App[None]):
             self.live.take(snapshot)
         else:
             self.live = Live(snapshot, self._owns_session)
+            self._bind_session_keys(self.live)
         before, panels = self._offered, snapshot["panels"]
-        self._offered = [v for v in self._views if not v.panel or panels.get(v.panel) is not None]
+        views = self._views.values()
+        self._offered = [v for v in views if not v.panel or panels.get(v.panel) is not None]
+        if self._offered != before:
+            self._show_tabs()
         if appeared := [view for view in self._offered if view not in before]:
             self._bring_forward(appeared[0])
         elif self._front not in self._offered:
@@ -121,8 +143,6 @@ class Dashboard(App[None]):
             return
         if time.monotonic() > self._prompt_until:
             self.live.message = self.live.question = ""
-        self._tabs.titles = tuple(view.title for view in self._offered)
-        self._tabs.front = self._front.title
         for part in (*self._frame, self._front):
             part.redraw(self.live)
 
@@ -161,33 +181,45 @@ class Dashboard(App[None]):
 
     async def on_event(self, event: events.Event) -> None:
         # Ahead of Textual's bindings, because a text input hides even the priority ones.
-        if isinstance(event, events.Key) and is_stop(event.key):
-            self._say("")
-            self.send("stop")
-        else:
-            await super().on_event(event)
+        if isinstance(event, events.Key) and not event.is_forwarded:
+            asked = self.live and self.live.question
+            if asked:
+                self._say("")
+            if is_stop(event.key):
+                return self.action_stop()
+            if asked and event.key == "y":
+                return self.send("cut-motors")
+            if asked and self.live and event.key in driving_keys(self.live):
+                return None  # such as n, meant as "no"
+        return await super().on_event(event)
 
-    async def on_key(self, event: events.Key) -> None:
-        live, key = self.live, event.key
-        if live is None:
-            if key == "q":
-                self.exit()
-            return
-        asked, live.question = live.question, ""
-        actions = {bound.key: bound.action for bound in operator_keys(live)}
-        if asked and key == "y":
-            self.send("cut-motors")
-        elif key in actions:
-            await self.run_action(actions[key])
-        elif key == "escape" and isinstance(self._front, HelpView):
+    def on_key(self, event: events.Key) -> None:
+        if event.key == "escape" and isinstance(self._front, HelpView):
             self.action_help()
-        elif asked or self._front.press(key, live):
-            pass
-        elif command := driving_keys(live).get(key):
-            self.action_drive(command)
-        elif fault := live.faults.get(key):
-            self._say(f"Injected: {fault}.")
-            self.send("inject", fault=fault)
+        elif self.live and self._front.press(event.key, self.live):
+            event.prevent_default()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if self.live is None:
+            return action in ("stop", "quit", "help_quit", "detach")
+        return is_offered(action, self.live)
+
+    def _bind_session_keys(self, live: Live) -> None:
+        """The robot's own keys, and a demo's faults."""
+        driving, roomy = driving_keys(live), self.size.width >= _ROOMY_WIDTH
+        arrows = "".join(ARROWS.get(key, "") for key in driving)
+        for n, (key, command) in enumerate(driving.items()):
+            shown = roomy and bool(arrows) and not n
+            action = f"drive({command!r})"
+            self.bind(key, action, description="drive", show=shown, key_display=arrows)
+        digits = f"1-{len(live.faults)}"
+        for key, fault in live.faults.items():
+            action, shown = f"inject({fault!r})", roomy and key == "1"
+            self.bind(key, action, description="try a fault", show=shown, key_display=digits)
+        self.refresh_bindings()
+
+    def action_stop(self) -> None:
+        self.action_order("stop")
 
     def action_order(self, op: str) -> None:
         self._say("")
@@ -195,6 +227,13 @@ class Dashboard(App[None]):
 
     def action_drive(self, command: str) -> None:
         self.send("drive", command=command)
+
+    def action_land(self) -> None:
+        self.action_drive("land")
+
+    def action_inject(self, fault: str) -> None:
+        self._say(f"Injected: {fault}.")
+        self.send("inject", fault=fault)
 
     def action_cut_motors(self) -> None:
         self._say("", "Cut the motors? The drone will FALL. y cuts them; any other key does not.")
@@ -223,10 +262,10 @@ class Dashboard(App[None]):
         self.call_later(self.action_quit)  # Textual binds this to ctrl+c
 
     async def action_quit(self) -> None:
-        if self._owns_session:
-            self.action_end_session()
-            return
-        if self._orders:
+        await self.run_action("end_session" if self._owns_session else "detach")
+
+    async def action_detach(self) -> None:
+        if self._orders and not self._owns_session:
             await asyncio.wait([self._orders.ask("detach")], timeout=SILENCE_S)
         self.exit()
 
@@ -238,10 +277,13 @@ class Dashboard(App[None]):
         self._ending = True
         self._say("Ending the session: making the robot safe.")
 
+    action_end_own_session = action_end_session
+
     # Views
 
-    def action_view(self, title: str) -> None:
-        self._bring_forward(next(view for view in self._views if view.title == title))
+    def on_tabs_tab_activated(self) -> None:
+        if (view := self._views.get(self._tabs.active)) in self._offered:
+            self._bring_forward(view)
 
     def action_next_view(self, direction: int) -> None:
         place = self._offered.index(self._front) + direction
@@ -249,7 +291,7 @@ class Dashboard(App[None]):
 
     def action_help(self) -> None:
         if not isinstance(self._front, HelpView):
-            self.action_view(HelpView.title)
+            self._bring_forward(self._views[HelpView.title])
         else:
             self._bring_forward(self._behind if self._behind in self._offered else self._offered[0])
 
@@ -258,8 +300,12 @@ class Dashboard(App[None]):
 
     def _bring_forward(self, view: View) -> None:
         if view is not self._front:
-            self._behind, self._front = self._front.remove_class("-front"), view
-        view.add_class("-front")
+            self._behind, self._front = self._front, view
+            self._switcher.current = self._tabs.active = view.title
+
+    def _show_tabs(self) -> None:
+        for tab in self._tabs.query(Tab):
+            tab.display = self._views[str(tab.id)] in self._offered
 
 
 def _stepped(value: float, step: float, lowest: float, highest: float) -> float:

@@ -16,7 +16,7 @@ LAYOUT = """
 CalibrationView { layout: grid; grid-size: 2 2; grid-columns: 1fr 1fr; grid-rows: 9 1fr; }
 CalibrationView Guide, CalibrationView NeedsBoard { column-span: 2; }
 CalibrationView NeedsBoard, CalibrationView.-flashing Trials { display: none; }
-CalibrationView.-flashing Signal { display: none; }
+CalibrationView.-flashing SignalPanel { display: none; }
 CalibrationView.-flashing { grid-rows: 5 1fr; }
 CalibrationView.-flashing NeedsBoard { display: block; }
 """

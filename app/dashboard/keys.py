@@ -1,19 +1,41 @@
-"""The operator's keys: one table serves the dispatch, the bottom line and the help."""
+"""The operator's keys. A binding's description is for the footer, its tooltip for the help."""
 
-from dataclasses import dataclass
+from textual.binding import Binding
 
 from .live import Live
 
 ARROWS = {"up": "↑", "down": "↓", "left": "←", "right": "→"}
 
 
-@dataclass(frozen=True, slots=True)
-class Key:
-    key: str  # Textual's name for it
-    action: str  # an action of the Dashboard
-    name: str = ""
-    meaning: str = ""  # for the help
-    hint: str = ""  # for the bottom line
+def _key(keys: str, action: str, meaning: str = "", hint: str = "", name: str = "") -> Binding:
+    # With priority, so that neither a view nor a robot's keys can hide it.
+    return Binding(
+        keys, action, hint, bool(hint), key_display=name or None, priority=True, tooltip=meaning
+    )
+
+
+OPERATOR_KEYS = [
+    _key("space", "stop", "emergency stop, everywhere", "STOP"),
+    _key("a", "order('arm')", "arm", "arm"),
+    _key("d", "order('disarm')", "disarm", "disarm"),
+    _key("r", "order('reset')", "reset after a stop", "reset"),
+    _key("h", "drive('halt')", "halt the motion", "halt"),
+    _key("l", "land", "land", "land"),
+    _key("x", "cut_motors", "cut the motors (asks first)"),
+    _key("left_square_bracket", "threshold(-1)", "lower, raise the threshold", name="[ ]"),
+    _key("right_square_bracket", "threshold(1)"),
+    _key("minus", "speed(-1)", "slower, faster", name="- +"),
+    _key("plus,equals_sign", "speed(1)"),
+    _key("question_mark", "help", "this help", "help", "?"),
+    _key("q", "end_own_session", "end the session", "quit"),
+    _key("q", "detach", "detach, which disarms", "detach"),
+    _key("Q", "end_session", "end an attached session"),
+    _key("tab", "next_view(1)", "the next view", "view"),
+    _key("shift+tab", "next_view(-1)"),
+    _key("pagedown", "turn(1)", "more channels or events", name="PgDn"),
+    _key("pageup", "turn(-1)"),
+    _key("o", "open_page", "open the stimulus page"),
+]
 
 
 def is_stop(key: str) -> bool:
@@ -21,43 +43,27 @@ def is_stop(key: str) -> bool:
     return key.rpartition("+")[2] == "space" or key == "ctrl+@"
 
 
-def operator_keys(live: Live) -> list[Key]:
-    keys = [
-        Key("a", "order('arm')", "a", "arm", "arm"),
-        Key("d", "order('disarm')", "d", "disarm", "disarm"),
-        Key("r", "order('reset')", "r", "reset after a stop", "reset"),
-        Key("h", "drive('halt')", "h", "halt the motion", "halt"),
-    ]
-    if live.flies:
-        keys += [
-            Key("l", "drive('land')", "l", "land", "land"),
-            Key("x", "cut_motors", "x", "cut the motors (asks first)"),
-        ]
-    keys += [
-        Key("left_square_bracket", "threshold(-1)", "[ ]", "lower, raise the threshold"),
-        Key("right_square_bracket", "threshold(1)"),
-        Key("minus", "speed(-1)", "- +", "slower, faster"),
-        Key("plus", "speed(1)"),
-        Key("equals_sign", "speed(1)"),
-        Key("tab", "next_view(1)", "tab", "the next view"),
-        Key("shift+tab", "next_view(-1)"),
-        Key("pagedown", "turn(1)", "PgDn", "more channels or events"),
-        Key("pageup", "turn(-1)"),
-        Key("question_mark", "help", "?", "this help", "help"),
-    ]
-    if live.page:
-        keys.append(Key("o", "open_page", "o", "open the stimulus page"))
-    if live.owns_session:
-        return [*keys, Key("q", "quit", "q", "end the session", "quit"), Key("Q", "end_session")]
-    return [
-        *keys,
-        Key("q", "quit", "q", "detach, which disarms", "detach"),
-        Key("Q", "end_session", "Q", "end the session"),
-    ]
+def is_offered(action: str, live: Live) -> bool:
+    """Whether a binding's action means anything in this session."""
+    match action.partition("(")[0]:
+        case "land" | "cut_motors":
+            return live.flies
+        case "open_page":
+            return bool(live.page)
+        case "end_own_session":
+            return live.owns_session
+        case "detach":
+            return not live.owns_session
+        case _:
+            return True
+
+
+def operator_keys(live: Live) -> list[Binding]:
+    return [binding for binding in OPERATOR_KEYS if is_offered(binding.action, live)]
 
 
 def driving_keys(live: Live) -> dict[str, str]:
     """The robot's own keys, less any that would hide one of the operator's."""
-    taken = {key.key for key in operator_keys(live)}
+    taken = {key for binding in operator_keys(live) for key in binding.key.split(",")}
     offered = live.snapshot["about"]["keys"]
     return {key: offered[key] for key in offered if key not in taken and not is_stop(key)}

@@ -9,10 +9,10 @@ from .calibration import LAYOUT, Guide, Trials
 from .live import Live
 from .needs_board import BOARD_KEYS, NeedsBoard
 from .panels.base import Paged, Panel
-from .panels.evidence import Evidence
+from .panels.evidence import EvidencePanel
 from .panels.help import Help
-from .panels.robot import Robot
-from .panels.signal import Signal
+from .panels.robot import RobotPanel
+from .panels.signal import SignalPanel
 from .panels.spectrum import Spectrum
 from .panels.system import Actors, Events, Figures
 
@@ -54,13 +54,13 @@ class View(Widget):
 
 class Overview(View):
     title = "Overview"
-    parts = (Signal, Robot, Evidence, Spectrum, Actors, Events)
+    parts = (SignalPanel, RobotPanel, EvidencePanel, Spectrum, Actors, Events)
 
 
 class CalibrationView(View):
     title = "Calibrate"
     panel = "calibration"
-    parts = (Guide, NeedsBoard, Trials, Signal)
+    parts = (Guide, NeedsBoard, Trials, SignalPanel)
     DEFAULT_CSS = LAYOUT
 
     def redraw(self, live: Live) -> None:
@@ -89,7 +89,7 @@ class BoardView(View):
 
 class SignalView(View):
     title = "Signal"
-    parts = (Signal, Spectrum)
+    parts = (SignalPanel, Spectrum)
 
 
 class SystemView(View):

@@ -9,7 +9,7 @@ from ..text import Line, fit, sentence, widest, wrap
 from .base import Panel
 
 
-class Evidence(Panel):
+class EvidencePanel(Panel):
     def basis(self, live: Live) -> object:
         return dict(live.snapshot["decision"] or {}), live.flowing
 

@@ -21,7 +21,7 @@ _STATES = {
 _CARD = Style(bgcolor=look.SURFACE)
 
 
-class Gate(Panel):
+class GateBanner(Panel):
     greys_out = False
 
     def basis(self, live: Live) -> object:

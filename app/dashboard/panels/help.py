@@ -36,10 +36,10 @@ class Help(Paged):
     greys_out = False
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
-        keys = [(key.name, key.meaning) for key in operator_keys(live) if key.meaning]
+        keys = [(k.key_display or k.key, k.tooltip) for k in operator_keys(live) if k.tooltip]
         driving = [(ARROWS.get(key, key), does) for key, does in driving_keys(live).items()]
         sections: list[_Section] = [
-            ("Keys", [("space", "emergency stop, everywhere"), *keys]),
+            ("Keys", keys),
             ("Drive by hand, once armed", driving),
             ("Try a fault", list(live.faults.items())),
             *_SIGNS,

@@ -19,7 +19,7 @@ _NOSE_DOTS = 7
 _OLD_TRAIL = Style(color="#47789b")
 
 
-class Robot(Panel):
+class RobotPanel(Panel):
     def basis(self, live: Live) -> object:
         return dict(live.snapshot["robot"])
 

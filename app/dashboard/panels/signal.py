@@ -22,7 +22,7 @@ _QUALITY_WIDTH = 11
 _RMS_WIDTH = 7
 
 
-class Signal(Paged):
+class SignalPanel(Paged):
     def __init__(self) -> None:
         super().__init__()
         self._scale_uv = 0

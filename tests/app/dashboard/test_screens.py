@@ -197,7 +197,9 @@ def test_a_view_comes_and_goes_with_its_panel(monkeypatch):
         await pilot.press("up", "d")
         assert pilot.app.sent == [("pressed", "up"), ("disarm",)]
         pilot.app.take(snapshot())
-        assert "[Overview]" in await drawn(pilot)
+        screen = await drawn(pilot)
+        assert "Decoder · ssvep" in screen
+        assert "Extra" not in screen
 
     play(story)
 
