@@ -53,7 +53,7 @@ class Manifest(BaseModel):
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundModel:
     model: Model | None
     path: Path | None
     passed_over: tuple[str, ...]  # the newer calibrations, each with why
@@ -97,7 +97,7 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{MANIFEST} is damaged, or comes from a newer neurohelm") from None
 
 
-def find_model(session: Session) -> Found:
+def find_model(session: Session) -> FoundModel:
     """The newest model that fits and beat chance.
 
     Failing that, a decoder that cannot do without gets the newest that fits. The gate keeps such
@@ -111,13 +111,13 @@ def find_model(session: Session) -> Found:
         except InputError as misfit:
             passed_over.append(f"{folder}: {str(misfit).rstrip('.')}")
             continue
-        found = Found(model, path, tuple(passed_over))
+        found = FoundModel(model, path, tuple(passed_over))
         if model.usable:
             return found
         if needs_model(session.decoder):
             fallback = fallback or found
         passed_over.append(f"{folder}: its model did not beat chance")
-    return fallback or Found(None, None, tuple(passed_over))
+    return fallback or FoundModel(None, None, tuple(passed_over))
 
 
 def _fitting_model(session: Session, folder: Path) -> tuple[Model, Path]:

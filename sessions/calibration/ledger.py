@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
 
-from ...protocols.files.delimited import Table, as_text, key, label_of
+from ...protocols.files.delimited import TextTable, as_text, key, label_of
 from ...protocols.files.source import explained
 from ...runtime.errors import InputError
 from ..config import Session
@@ -156,7 +156,7 @@ def _read(recording: Path) -> list[Entry]:
     if not path.exists():
         return []
     with explained(path):
-        table = Table(path)
+        table = TextTable(path)
         rows = list(table.rows())
     header = [key(cell) for cell in rows[0][1]] if rows else []
     entries = []

@@ -11,8 +11,8 @@ from ..config import Session
 from ..live import LiveSession, Summary
 from ..page import STEADY_STATE
 from ..synthetic import emulated
+from .guide import CalibrationGuide
 from .ledger import Beginning, Ledger
-from .programme import Calibration
 from .watch import OWN_HOLD
 
 NAME = "calibration"  # of its programme, its panel and its request
@@ -45,7 +45,7 @@ class LiveCalibration(LiveSession):
                 f"A calibration must not reach a real robot, and {session.robot.uri} has no "
                 "emulator. Name a stand-in with the same commands in --robot."
             )
-        self.calibration = Calibration(
+        self.calibration = CalibrationGuide(
             session,
             self.context,
             self.ledger,

@@ -32,8 +32,8 @@ class _Abandoned(Exception):
     """Ends a training whose session is over."""
 
 
-class Calibration:
-    """A programme. Unattended, it begins by itself and ends the session at the verdict."""
+class CalibrationGuide:
+    """The background task of a calibration. Unattended, it begins by itself and ends the session at the verdict."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class Calibration:
 
     def view(self) -> dict[str, Any]:
         ledger, assessment = self._ledger, self._assessment
-        doubts = suspicions(ledger.entries, assessment.misread if assessment else {})
+        remarks = suspicions(ledger.entries, assessment.misread if assessment else {})
         left_s, share = None, self._share
         if self._span:
             left_s = max(0.0, self._span[1] - self._clock.now())
@@ -91,8 +91,8 @@ class Calibration:
             "labels": self._cues.labels,
             "owed": ledger.owed().total(),
             "trials": [
-                {"label": e.label, "cue": e.cue, "redone": e.redone, "suspect": doubt}
-                for e, doubt in zip(ledger.entries, doubts, strict=True)
+                {"label": e.label, "cue": e.cue, "redone": e.redone, "suspect": remark}
+                for e, remark in zip(ledger.entries, remarks, strict=True)
             ],
             "verdict": verdict
             and {
@@ -156,15 +156,15 @@ class Calibration:
         ledger, watch = self._ledger, self._watch
         if ledger.entries:
             self._say(f"going on from {len(ledger.entries)} trials in {ledger.folder}")
-        self._going_on, sound_s, good_s = False, 0.0, 0.0
+        self._going_on, valid_s, good_s = False, 0.0, 0.0
         while not self._going_on:
             await self._tick()
             problem, faults = watch.problem, _in_words(watch.faulty)
-            sound_s = 0.0 if problem else sound_s + TICK_S
+            valid_s = 0.0 if problem else valid_s + TICK_S
             good_s = 0.0 if problem or faults else good_s + TICK_S
             text = f"Not ready: {problem}" if problem else "Every electrode has contact"
             self._show("contact", f"Check {faults}" if faults and not problem else text)
-            if not self._attended and (good_s >= CONTACT_S or sound_s >= CONTACT_PATIENCE_S):
+            if not self._attended and (good_s >= CONTACT_S or valid_s >= CONTACT_PATIENCE_S):
                 break
 
     async def _record(self) -> None:
