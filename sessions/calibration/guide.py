@@ -33,7 +33,7 @@ class _Abandoned(Exception):
 
 
 class CalibrationGuide:
-    """The background task of a calibration. Unattended, it begins by itself and ends the session at the verdict."""
+    """A background task. Unattended, it begins by itself and ends the session at the verdict."""
 
     def __init__(
         self,
