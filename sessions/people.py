@@ -21,6 +21,7 @@ from .config import Session
 VERSION = 1
 MANIFEST = "calibration.json"
 MAX_MANIFEST_BYTES = 100_000
+MOST_REASONS = 3
 
 Outcome = Literal["ready", "record-more", "unsuited"]
 
@@ -57,6 +58,12 @@ class FoundModel:
     model: Model | None
     path: Path | None
     passed_over: tuple[str, ...]  # the newer calibrations, each with why
+
+    @property
+    def notes(self) -> list[str]:
+        """Which model it is, and why not a newer one."""
+        reasons = [f"Passed over {reason}." for reason in self.passed_over[:MOST_REASONS]]
+        return [*reasons, f"Using the model {self.path}"] if self.model else reasons
 
 
 def cues_of(session: Session) -> Cues:
@@ -118,6 +125,19 @@ def find_model(session: Session) -> FoundModel:
             fallback = fallback or found
         passed_over.append(f"{folder}: its model did not beat chance")
     return fallback or FoundModel(None, None, tuple(passed_over))
+
+
+def choose_model(session: Session) -> FoundModel:
+    """As `find_model`, but raises InputError where the session cannot run without one."""
+    found = find_model(session)
+    if not found.model and needs_model(session.decoder) and session.robot.needs_decoder:
+        lack = (
+            f"The {session.decoder.paradigm} decoder needs a model, and {home_of(session)} holds "
+            "none that fits."
+        )
+        fix = "Make one with `neurohelm calibrate`, choose another --person, or pass --model."
+        raise InputError(" ".join([lack, *found.notes, fix]))
+    return found
 
 
 def _fitting_model(session: Session, folder: Path) -> tuple[Model, Path]:
