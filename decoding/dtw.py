@@ -16,33 +16,27 @@ from .model import Arrays
 from .trials import Ints
 
 
-@dataclass(frozen=True, eq=False)
-class DtwNeighbours:
-    """The cost of a query is templates x samples x band, so thin long series out first."""
+@dataclass(eq=False)
+class DtwClassifier(Estimator):
+    """Classifies (examples, channels, samples). A query costs templates x samples x band."""
 
-    templates: NDArray[np.float64]  # (templates, samples, channels), as the compiled code reads it
-    classes: NDArray[np.int64]  # of each template, counted from 0
-    k: int
-    band: int  # the most samples by which two matched points may lie apart
+    k: int = 3
+    warp: float = 0.1  # the band, as a share of the series' length
+    per_class: int = 100  # of a class with more examples, an evenly spread choice is kept
 
-    @classmethod
-    def fit(
-        cls,
-        series: Floats,
-        classes: ArrayLike,
-        *,
-        k: int = 3,
-        warp: float = 0.1,
-        per_class: int = 100,
-    ) -> Self:
-        """`series` is (examples, channels, samples); `warp` is the band as a share of its length.
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        kept = spread(y, self.per_class)
+        return {
+            "dtw_templates": X[kept].transpose(0, 2, 1).astype(np.float64),
+            "dtw_classes": y[kept].astype(np.int64),
+            "dtw_k_band": np.array([self.k, round(self.warp * X.shape[2])]),
+        }
 
-        Of a class with more than `per_class` examples, an evenly spread choice is kept.
-        """
-        classes = np.asarray(classes, dtype=np.int64)
-        kept = spread(classes, per_class)
-        templates = np.ascontiguousarray(series[kept].transpose(0, 2, 1), dtype=np.float64)
-        return cls(templates, classes[kept], k, round(warp * series.shape[2]))
+    def from_arrays(self, arrays: Mapping[str, NDArray[Any]], classes: ArrayLike) -> Self:
+        self.k, self.band = map(int, arrays["dtw_k_band"])
+        # (templates, samples, channels), as the compiled code reads it
+        self.templates = np.array(arrays["dtw_templates"], dtype=np.float64, order="C")
+        return super().from_arrays(arrays, classes)
 
     def distances(self, series: Floats) -> Floats:
         """From `series` (channels, samples) to every template."""
@@ -66,12 +60,12 @@ class DtwNeighbours:
         distances, indices = zip(*best, strict=True)
         return np.array(indices), np.array(distances)
 
-    def predict_proba(self, series: Floats) -> Floats:
+    def predict_proba(self, X: Floats) -> Floats:
         """Each class's share of the votes, which weigh the inverse of their distance."""
-        indices, distances = self.nearest(series)
-        weights = 1 / np.maximum(distances, 1e-12)
-        votes = np.bincount(self.classes[indices], weights, minlength=self.classes.max() + 1)
-        return votes / votes.sum()
+        votes = np.zeros((len(X), len(self.classes_)))
+        for own, (indices, distances) in zip(votes, map(self.nearest, X), strict=True):
+            np.add.at(own, self.arrays_["dtw_classes"][indices], 1 / np.maximum(distances, 1e-12))
+        return votes / votes.sum(axis=1, keepdims=True)
 
     def _prepare(self, series: Floats) -> tuple[Floats, Callable[..., float]]:
         from dtaidistance import dtw_cc  # pyright: ignore[reportAttributeAccessIssue]
@@ -83,37 +77,9 @@ class DtwNeighbours:
             )
         return query, dtw_cc.distance_ndim
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return {
-            "dtw_templates": self.templates,
-            "dtw_classes": self.classes,
-            "dtw_k_band": np.array([self.k, self.band]),
-        }
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        k, band = map(int, arrays["dtw_k_band"])
-        templates = np.array(arrays["dtw_templates"], dtype=np.float64, order="C")
-        return cls(templates, arrays["dtw_classes"].astype(np.int64), k, band)
-
 
 def spread(classes: NDArray[np.integer[Any]], most: int) -> NDArray[np.intp]:
     """The rows, in order, of an even choice of at most `most` examples of each class."""
     members = [np.flatnonzero(classes == each) for each in np.unique(classes)]
     picks = [r[np.linspace(0, len(r) - 1, min(most, len(r))).round().astype(int)] for r in members]
     return np.sort(np.concatenate(picks))
-
-
-@dataclass(eq=False)
-class DtwClassifier(Estimator):
-    """k nearest neighbours of (examples, channels, samples)."""
-
-    k: int = 3
-    warp: float = 0.1
-
-    def _fit(self, X: Floats, y: Ints) -> Arrays:
-        return DtwNeighbours.fit(X, y, k=self.k, warp=self.warp).to_arrays()
-
-    def predict_proba(self, X: Floats) -> Floats:
-        neighbours = DtwNeighbours.from_arrays(self.arrays_)
-        return np.array([neighbours.predict_proba(one) for one in X])

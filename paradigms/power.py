@@ -5,42 +5,37 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..decoding.estimator import Discriminant
+from ..decoding.model import Arrays
 from ..decoding.tangent import Tangent, completed, covariances, shrunk, typical_covariances
 from ..decoding.trials import Ints
 from ..protocols.messages import Floats, Window
 from ..runtime.errors import InputError
-from .windowed import Arrays, Method, Scorer
 
 MOST_CHANNELS = 64  # for covariances, which grow with the square
 CSP_FILTERS = 6
 
 
-class LogPower(Method):
+class LogPower(Discriminant):
     """The log variance of each band and channel, with shrinkage LDA."""
 
     def describe(self, window: Window) -> Floats:
         return np.vecdot(window.data, window.data).ravel() / window.data.shape[-1]
 
-    def learn(self, values: Floats, y: Ints) -> Arrays:
-        present = values > 0  # a bad channel has no power
-        total = np.log(np.where(present, values, 1.0)).sum(axis=0)
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        present = X > 0  # a bad channel has no power
+        total = np.log(np.where(present, X, 1.0)).sum(axis=0)
         usual = np.exp(total / np.maximum(present.sum(axis=0), 1))
-        return {"usual": usual, **_lda(np.log(np.where(present, values, usual)), y)}
+        return {"usual": usual, **_lda(np.log(np.where(present, X, usual)), y)}
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        usual, weights, biases = arrays["usual"], arrays["weights"], arrays["biases"]
-
-        def score(values: Floats) -> Floats:
-            if values.ndim > 1 or 0 in values.tolist():
-                values = np.where(values > 0, values, usual)
-            return np.log(values) @ weights + biases
-
-        return score
+    def logits(self, X: Floats) -> Floats:
+        arrays = self.arrays_
+        power = X if X.all() else np.where(X > 0, X, arrays["usual"])
+        return np.log(power) @ arrays["weights"] + arrays["biases"]
 
 
-class _OnCovariances(Method):
+class _OnCovariances(Discriminant):
     def describe(self, window: Window) -> Floats:
         if (channels := window.data.shape[1]) > MOST_CHANNELS:
             raise InputError(
@@ -53,24 +48,25 @@ class _OnCovariances(Method):
 class Csp(_OnCovariances):
     """Common spatial patterns of one band, with shrinkage LDA on their log variance."""
 
-    def learn(self, values: Floats, y: Ints) -> Arrays:
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
         from pyriemann.spatialfilters import CSP
 
-        usual = typical_covariances(values)
-        filters = CSP(CSP_FILTERS).fit(shrunk(completed(values, usual))[:, 0], y).filters_
+        usual = typical_covariances(X)
+        filters = CSP(CSP_FILTERS).fit(shrunk(completed(X, usual))[:, 0], y).filters_
         arrays = {"usual": usual, "filters": np.asarray(filters)}
-        return arrays | _lda(self._log_variance(arrays, values), y)
+        return arrays | _lda(self._log_variance(arrays, X), y)
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        return lambda x: self._log_variance(arrays, x) @ arrays["weights"] + arrays["biases"]
+    def logits(self, X: Floats) -> Floats:
+        arrays = self.arrays_
+        return self._log_variance(arrays, X) @ arrays["weights"] + arrays["biases"]
 
     @staticmethod
-    def _log_variance(arrays: Mapping[str, NDArray[Any]], values: Floats) -> Floats:
-        matrices = shrunk(completed(values, arrays["usual"]))[..., 0, :, :]
+    def _log_variance(arrays: Mapping[str, Floats], X: Floats) -> Floats:
+        matrices = shrunk(completed(X, arrays["usual"]))[..., 0, :, :]
         return np.log(np.vecdot(arrays["filters"] @ matrices, arrays["filters"]))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class TangentLda(_OnCovariances):
     """A filter bank's covariances in the tangent space, with a strongly regularised LDA.
 
@@ -82,9 +78,9 @@ class TangentLda(_OnCovariances):
     ridge: float
     contact: float = 0.0
 
-    def learn(self, values: Floats, y: Ints) -> Arrays:
-        tangent = Tangent.fit(values)
-        pieces = np.array_split(values, -(-len(values) // 1000))  # bounds the working memory
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        tangent = Tangent.fit(X)
+        pieces = np.array_split(X, -(-len(X) // 1000))  # bounds the working memory
         vectors = np.concatenate([tangent.vectors(piece) for piece in pieces])
         windows, bands, entries = vectors.shape
         vectors, counts = vectors.reshape(windows, -1), np.bincount(y)
@@ -99,9 +95,9 @@ class TangentLda(_OnCovariances):
         biases = -0.5 * np.vecdot(means, weights.T)
         return {**tangent.to_arrays(), "weights": weights, "biases": biases}
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        tangent, weights, biases = Tangent.from_arrays(arrays), arrays["weights"], arrays["biases"]
-        return lambda x: tangent.vectors(x).reshape(*x.shape[:-3], -1) @ weights + biases
+    def logits(self, X: Floats) -> Floats:
+        vectors = Tangent.from_arrays(self.arrays_).vectors(X).reshape(len(X), -1)
+        return vectors @ self.arrays_["weights"] + self.arrays_["biases"]
 
 
 def _lda(features: Floats, y: Ints) -> Arrays:

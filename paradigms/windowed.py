@@ -1,25 +1,25 @@
 """What motor and mental share: a classifier of single windows, its validation and its decoder."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..decoding.decoder import Classifier
+from ..decoding.decoder import Classifier, Decoder
+from ..decoding.estimator import Estimator
 from ..decoding.evidence import THRESHOLDS, Accumulator, EvidenceClassifier, pick_threshold, softmax
 from ..decoding.model import Fit, Model
 from ..decoding.montage import Source
-from ..decoding.paradigm import DecoderSettings, PlannedDecoder
+from ..decoding.paradigm import DecoderSettings, Paradigm, PlannedDecoder
 from ..decoding.trials import Examples, Ints, Progress, Run, collect
 from ..decoding.validation import Mask, cross_validate, validate_windows
 from ..decoding.windows import Plan
 from ..protocols.messages import Features, Floats, Window
 
-Arrays = dict[str, NDArray[Any]]
-Scorer = Callable[[Floats], Floats]  # features -> logits, of one window or of a stack
+S = TypeVar("S", bound=DecoderSettings)
 Follower = Callable[[float, Floats], Floats]  # a window's time and logits -> probabilities
 
 REACTION_S = 0.3  # training windows start this long after the cue
@@ -29,39 +29,48 @@ CAUTIOUS = [threshold for threshold in THRESHOLDS if threshold >= 0.7]
 SPARE = 0.25  # the share of channels that may fail
 
 
-class Method(ABC):
-    """Features of a window, and how to learn logits from them."""
+def unfollowed(t: float, logits: Floats) -> Floats:
+    """The Follower that takes each window by itself."""
+    return softmax(logits)
+
+
+class Windowed(Paradigm[S]):
+    """A paradigm whose estimator classifies single windows."""
 
     @abstractmethod
-    def describe(self, window: Window) -> Floats: ...
+    def estimator(self, settings: S, rate: float) -> Estimator:
+        """An unfitted one, for `settings.method` and windows at `rate`."""
 
-    @abstractmethod
-    def learn(self, values: Floats, y: Ints) -> Arrays: ...
-
-    @abstractmethod
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer: ...
-
-    def follower(self, typical: Floats, step_s: float) -> Follower:
+    def follower(self, settings: S, typical: Floats, step_s: float) -> Follower:
         """A fresh one for each stream. `typical` holds each label's mean logits, a row each."""
-        return lambda t, logits: softmax(logits)
+        return unfollowed
+
+    def decoder(self, settings: S, source: Source, model: Model | None) -> Decoder:
+        assert model
+        return WindowDecoder(self, self.estimator(settings, source.rate), settings, source, model)
 
 
 @dataclass(frozen=True)
-class Trained:
+class WindowFit:
     fit: Fit
     examples: Examples
     held_out: Floats  # (windows, labels): probabilities from models that had not seen them
 
 
 def train_windows(
-    method: Method, settings: DecoderSettings, plan: Plan, runs: Sequence[Run], progress: Progress
-) -> Trained:
+    paradigm: Windowed[S],
+    estimator: Estimator,
+    settings: S,
+    plan: Plan,
+    runs: Sequence[Run],
+    progress: Progress,
+) -> WindowFit:
     step_s = max(plan.step_s or 0.0, plan.window_s / 10)  # closer windows would teach no more
-    examples = collect(runs, replace(plan, step_s=step_s), method.describe, progress, REACTION_S)
+    examples = collect(runs, replace(plan, step_s=step_s), estimator.describe, progress, REACTION_S)
     values, y = examples.values, examples.y
 
     def fit_predict(train: Mask, test: Mask) -> Floats:
-        return method.scorer(method.learn(values[train], y[train]))(values[test])
+        return estimator.fit(values[train], y[train]).logits(values[test])
 
     logits = cross_validate(examples, fit_predict, progress)
     sharpness = _sharpness(logits, y)
@@ -69,7 +78,7 @@ def train_windows(
     typical = np.array([logits[y == k].mean(axis=0) for k in range(len(examples.labels))])
 
     def followed(rows: Mask, times: Floats) -> Floats:
-        follow = method.follower(typical, step_s)
+        follow = paradigm.follower(settings, typical, step_s)
         return np.array([follow(t, row) for t, row in zip(times, logits[rows], strict=True)])
 
     in_runs = [examples.run == run for run in np.unique(examples.run)]
@@ -87,16 +96,16 @@ def train_windows(
     figures = {"false commands per minute of rest": false} if resting.any() else {}
 
     progress("Fitting the model", 0.0)
-    arrays = method.learn(values, y) | {"sharpness": np.array(sharpness), "typical": typical}
+    arrays = estimator.fit(values, y).to_arrays()
     progress("Fitting the model", 1.0)
     fit = Fit(
         labels=examples.labels,
         validation=validate_windows(examples, scores, figures),
         threshold=threshold,
-        arrays=arrays,
+        arrays=arrays | {"sharpness": np.array(sharpness), "typical": typical},
         notes=examples.notes,
     )
-    return Trained(fit, examples, scores)
+    return WindowFit(fit, examples, scores)
 
 
 def _sharpness(logits: Floats, y: Ints) -> float:
@@ -111,22 +120,26 @@ def _sharpness(logits: Floats, y: Ints) -> float:
 
 class WindowDecoder(PlannedDecoder):
     def __init__(
-        self, method: Method, settings: DecoderSettings, plan: Plan, source: Source, model: Model
+        self, paradigm: Windowed[S], estimator: Estimator, settings: S, source: Source, model: Model
     ) -> None:
-        super().__init__(plan, source, model.labels, settings.idle)
-        self._method, self._arrays, self._step_s = method, model.arrays, settings.step
+        super().__init__(paradigm.plan(settings, source.rate), source, model.labels, settings.idle)
+        self._estimator = estimator.from_arrays(model.arrays, model.labels)
+        self._follower = partial(
+            paradigm.follower, settings, model.arrays["typical"], settings.step
+        )
+        self._sharpness, self._step_s = float(model.arrays["sharpness"]), settings.step
         self._threshold = settings.threshold or model.threshold
 
     def extract(self, window: Window) -> Floats:
-        return self._method.describe(window)
+        return self._estimator.describe(window)
 
     def classifier(self) -> Classifier:
-        score, sharpness = self._method.scorer(self._arrays), float(self._arrays["sharpness"])
-        follow = self._method.follower(self._arrays["typical"], self._step_s)
+        follow = self._follower()
 
         def predict(features: Features) -> Floats:
             assert features.values is not None
-            return follow(features.window.t, sharpness * score(features.values))
+            logits = self._estimator.logits(features.values[None])[0]
+            return follow(features.window.t, self._sharpness * logits)
 
         accumulator = Accumulator(self.labels, self.idle, self._step_s, MEMORY_S)
         return EvidenceClassifier(self.labels, predict, accumulator, self._threshold)

@@ -40,12 +40,12 @@ class Sighting:
 
     event: Event
     label: str
-    trial: int  # index into Calibration.trials
+    trial: int  # index into GestureCalibration.trials
     run: int
 
 
 @dataclass(frozen=True)
-class Calibration:
+class GestureCalibration:
     trigger: Trigger
     labels: tuple[str, ...]
     trials: tuple[Trial, ...]
@@ -77,7 +77,9 @@ class Calibration:
         )
 
 
-def calibrate(settings: GestureSettings, runs: Sequence[Run], progress: Progress) -> Calibration:
+def calibrate(
+    settings: GestureSettings, runs: Sequence[Run], progress: Progress
+) -> GestureCalibration:
     trials = tuple(trial for run in runs for trial in run.trials)
     gestures = sorted({trial.label for trial in trials} - set(settings.idle))
     if not gestures:
@@ -117,7 +119,7 @@ def calibrate(settings: GestureSettings, runs: Sequence[Run], progress: Progress
     missed = sum(t.label in gestures and n not in shown for n, t in enumerate(trials))
     notes = (f"No gesture was found in {missed} of the trials.{why}",) if missed else ()
     labels = tuple(sorted({settings.idle[0], *(trial.label for trial in trials)}))
-    return Calibration(trigger, labels, trials, tuple(sightings), notes)
+    return GestureCalibration(trigger, labels, trials, tuple(sightings), notes)
 
 
 def _read(runs: Sequence[Run], progress: Progress) -> tuple[list[list[Stretch]], Counter[str]]:

@@ -9,7 +9,7 @@ from ...decoding.trials import Ints, Progress, fold_numbers
 from ...decoding.validation import validate
 from ...protocols.messages import Floats
 from ..blinks import first_command
-from .calibration import Calibration
+from .calibration import GestureCalibration
 from .settings import GestureSettings
 
 THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7)  # beyond these, real gestures go as fast as false ones
@@ -17,7 +17,7 @@ THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7)  # beyond these, real gestures go as fa
 Heard = list[tuple[int, Floats]]  # per event: its trial's number and its scores
 
 
-def folds(calibration: Calibration, progress: Progress) -> Iterator[Ints]:
+def folds(calibration: GestureCalibration, progress: Progress) -> Iterator[Ints]:
     """The numbers of each fold's trials."""
     numbers = fold_numbers([trial.label for trial in calibration.trials])
     stage, present = f"Validating on {len(numbers)} trials", np.unique(numbers)
@@ -28,7 +28,7 @@ def folds(calibration: Calibration, progress: Progress) -> Iterator[Ints]:
 
 
 def judge(
-    settings: GestureSettings, calibration: Calibration, heard_at: Callable[[float], Heard]
+    settings: GestureSettings, calibration: GestureCalibration, heard_at: Callable[[float], Heard]
 ) -> tuple[float, Validation, tuple[str, ...]]:
     """The threshold, the validation and its notes. `heard_at` takes a threshold."""
     trials, labels, idle = calibration.trials, calibration.labels, settings.idle

@@ -13,9 +13,9 @@ from ...protocols.messages import Decision, Features, Floats, Window
 from ..blinks import RATE, limits_for
 from .calibration import calibrate
 from .events import LOOK_S, EventWindower, Trigger, stream_plan
+from .methods import Shapes
 from .scoring import Heard, folds, judge
 from .settings import GestureSettings
-from .shapes import Shapes
 
 
 def fit(settings: GestureSettings, runs: Sequence[Run], progress: Progress) -> Fit:
@@ -30,14 +30,14 @@ def fit(settings: GestureSettings, runs: Sequence[Run], progress: Progress) -> F
     for held_out in folds(calibration, progress):
         test = np.isin(trial, held_out)
         if not test.all():
-            shapes = Shapes.fit(list(epochs[~test]), y[~test], idle)
-            heard += zip(trial[test].tolist(), map(shapes.probabilities, epochs[test]), strict=True)
+            shapes = Shapes(idle).fit(epochs[~test], y[~test])
+            heard += zip(trial[test].tolist(), shapes.predict_proba(epochs[test]), strict=True)
     threshold, validation, notes = judge(settings, calibration, lambda _: heard)
     return Fit(
         labels=labels,
         validation=validation,
         threshold=threshold,
-        arrays=Shapes.fit(list(epochs), y, idle).to_arrays() | {"signs": trigger.signs},
+        arrays=Shapes(idle).fit(epochs, y).to_arrays() | {"signs": trigger.signs},
         details={
             "rise_uv": trigger.rise_uv,
             "pause_s": trigger.pause_s,
@@ -55,7 +55,8 @@ class TemplateDecoder(Decoder):
         details, count = model.details, len(source.picks)
         self._plan = stream_plan(settings.step, limits_for(2 * float(details["largest_uv"])))
         source.require(self._plan.bands)
-        self._source, self._shapes = source, Shapes.from_arrays(model.arrays)
+        idle = [label in settings.idle for label in model.labels]
+        self._source, self._shapes = source, Shapes(idle).from_arrays(model.arrays, model.labels)
         signs = model.arrays["signs"].reshape(count)
         rise_uv, pause_s = float(details["rise_uv"]), float(details["pause_s"])
         self._trigger = Trigger(signs, rise_uv, pause_s, settings.window)
@@ -93,7 +94,7 @@ class _OncePerEvent(Classifier):
         if window.tag is None or window.tag == self._last:
             return decision(window, self._labels, self._quiet, None, self._evidence)
         self._last = window.tag
-        scores = self._evidence = self._shapes.probabilities(features.values)
+        scores = self._evidence = self._shapes.predict_proba(features.values[None])[0]
         label = self._labels[int(scores.argmax())]
         meant = label not in self._idle and scores.max() >= self.threshold
         return decision(window, self._labels, scores, label if meant else None, scores)

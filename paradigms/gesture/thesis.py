@@ -4,19 +4,19 @@ A gesture passes through many windows. Those that begin just before its onset ar
 and all others are idle, so that it is recognised once, when it is whole.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...decoding.decoder import Classifier
-from ...decoding.dtw import DtwNeighbours, spread
+from ...decoding.dtw import DtwClassifier, spread
+from ...decoding.estimator import Estimator
 from ...decoding.evidence import decision
 from ...decoding.model import Fit, Model
 from ...decoding.montage import Source
-from ...decoding.network import Design, Network, train_network
+from ...decoding.network import DenseNetwork
 from ...decoding.paradigm import PlannedDecoder
 from ...decoding.quality import Limits
 from ...decoding.trials import Ints, Progress, Run
@@ -24,18 +24,15 @@ from ...decoding.windows import Plan
 from ...protocols.messages import Decision, Features, Floats, Window
 from ...runtime.errors import InputError
 from ..blinks import ANY_BLINK, bin_means, limits_for
-from .calibration import Calibration, calibrate
+from .calibration import GestureCalibration, calibrate
 from .scoring import Heard, folds, judge
 from .settings import GestureSettings
 
-NETWORK = Design(hidden=(160, 80), activation="tanh", epochs=50)
 DTW_SAMPLES = 64
 LEAD_S = (0.05, 0.35)  # from the start of an example's window to the onset
 UNCLEAR_S = 0.12  # windows this near to that range are not learnt from
 MOST_EXAMPLES = 1500  # of each label
 AGREEING = 2  # windows in a row make a command
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def plan(settings: GestureSettings, limits: Limits = ANY_BLINK) -> Plan:
@@ -46,26 +43,13 @@ def _describe(method: str | None, window: Window) -> Floats:
     return bin_means(window.data[0], DTW_SAMPLES) if method == "dtw" else window.data[0].ravel()
 
 
-def _learn(method: str | None, values: Floats, y: Ints) -> Arrays:
-    present, classes = np.unique(y, return_inverse=True)
-    learner = (
-        DtwNeighbours.fit(values, classes)
-        if method == "dtw"
-        else train_network(NETWORK, values, classes)
-    )
-    return learner.to_arrays() | {"present": present}
+def _estimator(method: str | None) -> Estimator:
+    return DtwClassifier() if method == "dtw" else DenseNetwork((160, 80), "tanh", epochs=50)
 
 
-def _scorer(
-    method: str | None, arrays: Mapping[str, NDArray[Any]], labels: int
-) -> Callable[[Floats], Floats]:
-    predict = (
-        DtwNeighbours.from_arrays(arrays).predict_proba
-        if method == "dtw"
-        else Network.from_arrays(arrays).probabilities
-    )
-    to_labels = np.eye(labels)[arrays["present"]]
-    return lambda values: predict(values)[: len(to_labels)] @ to_labels
+def _scores(fitted: Estimator, values: Floats, labels: int) -> Floats:
+    """(windows, labels). A label that had no examples scores 0."""
+    return fitted.predict_proba(values)[:, : len(fitted.classes_)] @ np.eye(labels)[fitted.classes_]
 
 
 class _Debounce:
@@ -101,7 +85,9 @@ class _Windows:
     t: Floats
 
 
-def _collect(settings: GestureSettings, runs: Sequence[Run], calibration: Calibration) -> _Windows:
+def _collect(
+    settings: GestureSettings, runs: Sequence[Run], calibration: GestureCalibration
+) -> _Windows:
     rows, first, labels = [], 0, calibration.labels
     nothing = labels.index(settings.idle[0])
     for number, run in enumerate(runs):
@@ -138,17 +124,16 @@ def fit(settings: GestureSettings, runs: Sequence[Run], progress: Progress) -> F
     windows, labels = _collect(settings, runs, calibration), calibration.labels
     idle = [label in settings.idle for label in labels]
 
-    def learn(allowed: NDArray[np.bool_]) -> Arrays:
+    def learn(allowed: NDArray[np.bool_]) -> Estimator:
         rows = np.flatnonzero(allowed & (windows.y >= 0))
         rows = rows[spread(windows.y[rows], MOST_EXAMPLES)]
-        return _learn(settings.method, windows.values[rows], windows.y[rows])
+        return _estimator(settings.method).fit(windows.values[rows], windows.y[rows])
 
     scores = np.zeros((len(windows.y), len(labels)))
     for held_out in folds(calibration, progress):
         test = np.isin(windows.trial, held_out)
         if test.any() and (windows.y[~test] >= 0).any():
-            score = _scorer(settings.method, learn(~test), len(labels))
-            scores[test] = [score(values) for values in windows.values[test]]
+            scores[test] = _scores(learn(~test), windows.values[test], len(labels))
 
     def heard_at(threshold: float) -> Heard:
         debounce = _Debounce(idle, settings.window)
@@ -156,11 +141,12 @@ def fit(settings: GestureSettings, runs: Sequence[Run], progress: Progress) -> F
         return [(trial, own) for trial, t, own in rows if debounce.fires(t, own, threshold)]
 
     threshold, validation, notes = judge(settings, calibration, heard_at)
+    fitted = learn(np.ones(len(windows.y), dtype=bool))
     return Fit(
         labels=labels,
         validation=validation,
         threshold=threshold,
-        arrays=learn(np.ones(len(windows.y), dtype=bool)),
+        arrays=fitted.to_arrays() | {"present": fitted.classes_},
         details={"largest_uv": calibration.largest_uv},
         plots=calibration.plots(runs[0].source.channels, settings.idle),
         notes=(*calibration.notes, *notes),
@@ -185,7 +171,9 @@ class SlidingDecoder(PlannedDecoder):
 class _SlidingClassifier(Classifier):
     def __init__(self, settings: GestureSettings, model: Model) -> None:
         self._labels = model.labels
-        self._score = _scorer(settings.method, model.arrays, len(model.labels))
+        self._fitted = _estimator(settings.method).from_arrays(
+            model.arrays, model.arrays["present"]
+        )
         self._debounce = _Debounce([x in settings.idle for x in model.labels], settings.window)
         self.threshold = settings.threshold or model.threshold
 
@@ -194,7 +182,7 @@ class _SlidingClassifier(Classifier):
         if features.values is None:
             self._debounce.clear()
             return decision(window)
-        scores = self._score(features.values)
+        scores = _scores(self._fitted, features.values[None], len(self._labels))[0]
         made = decision(window, self._labels, scores, None, scores)
         fires = self._debounce.fires(window.t, scores, self.threshold)
         return replace(made, intent=made.label) if fires else made

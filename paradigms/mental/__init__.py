@@ -1,22 +1,23 @@
 """Mental tasks that the person chooses, told apart by the spectrum of the EEG."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...decoding.decoder import Decoder
-from ...decoding.evidence import softmax
+from ...decoding.estimator import Estimator
 from ...decoding.model import Fit, Model, Plot
 from ...decoding.montage import Source, find, thinned
-from ...decoding.paradigm import Cues, Paradigm
+from ...decoding.paradigm import Cues
 from ...decoding.quality import Limits
 from ...decoding.trials import Examples, Progress, Run
 from ...decoding.windows import Plan
 from ...protocols.messages import Floats, StreamInfo
 from ..power import LogPower, TangentLda
-from ..windowed import SPARE, Follower, Method, WindowDecoder, train_windows
+from ..windowed import SPARE, Follower, Windowed, train_windows, unfollowed
 from .fresh import FreshDecoder, train_fresh
+from .methods import smoothing
 from .settings import MentalSettings
 from .tracks import relabelled, suspects
 
@@ -26,27 +27,7 @@ PLOTTED = 12
 LIMITS = Limits(detached_uv=500.0)  # blinking hard is a task that people choose
 
 
-@dataclass(frozen=True)
-class SmoothedTangent(TangentLda):
-    """A task lasts many windows, so their probabilities are averaged with a fading memory."""
-
-    smoothing_s: float = 0.0
-
-    def follower(self, typical: Floats, step_s: float) -> Follower:
-        if not self.smoothing_s:
-            return super().follower(typical, step_s)
-        total, last = np.zeros(len(typical)), 0.0
-
-        def follow(t: float, logits: Floats) -> Floats:
-            nonlocal total, last
-            kept = np.exp((last - t) / self.smoothing_s) if t > last else 0.0
-            total, last = kept * np.nan_to_num(total) + softmax(logits), t
-            return total / total.sum()
-
-        return follow
-
-
-class Mental(Paradigm[MentalSettings]):
+class Mental(Windowed[MentalSettings]):
     settings = MentalSettings
     methods = ("tangent", "bandpower", "tsfresh")
     thesis = ("tsfresh",)
@@ -70,31 +51,33 @@ class Mental(Paradigm[MentalSettings]):
         return super().units(settings, relabelled(runs, settings.relabel))
 
     def fit(self, settings: MentalSettings, runs: Sequence[Run], progress: Progress) -> Fit:
-        plan = self.plan(settings, runs[0].source.rate)
+        rate = runs[0].source.rate
+        plan = self.plan(settings, rate)
         if settings.method == "tsfresh":
-            trained = train_fresh(settings, plan, runs, progress)
+            trained = train_fresh(self, settings, plan, runs, progress)
             fit = trained.fit
         else:
-            trained = train_windows(_method(settings), settings, plan, runs, progress)
+            trained = train_windows(
+                self, self.estimator(settings, rate), settings, plan, runs, progress
+            )
             fit = replace(trained.fit, plots=(_plot(trained.examples, plan, runs[0].source),))
         return replace(fit, notes=(*fit.notes, *suspects(trained, runs)))
 
     def decoder(self, settings: MentalSettings, source: Source, model: Model | None) -> Decoder:
-        assert model
-        plan = self.plan(settings, source.rate)
-        if settings.method == "tsfresh":
-            return FreshDecoder(settings, plan, source, model)
-        return WindowDecoder(_method(settings), settings, plan, source, model)
+        if model and settings.method == "tsfresh":
+            return FreshDecoder(self, settings, source, model)
+        return super().decoder(settings, source, model)
+
+    def estimator(self, settings: MentalSettings, rate: float) -> Estimator:
+        return LogPower() if settings.method == "bandpower" else TangentLda(ridge=1.0, contact=3.0)
+
+    def follower(self, settings: MentalSettings, typical: Floats, step_s: float) -> Follower:
+        follows = settings.method == "tangent" and settings.smoothing
+        return smoothing(len(typical), settings.smoothing) if follows else unfollowed
 
     def cues(self, settings: MentalSettings, commanded: Sequence[str]) -> Cues:
         labels = dict.fromkeys([*settings.idle[:1], *(commanded or ["arithmetic"])])
         return Cues(tuple(labels), trial_s=max(15.0, 2 * settings.window), pause_s=3.0, repeats=5)
-
-
-def _method(settings: MentalSettings) -> Method:
-    if settings.method == "bandpower":
-        return LogPower()
-    return SmoothedTangent(ridge=1.0, contact=3.0, smoothing_s=settings.smoothing)
 
 
 def _plot(examples: Examples, plan: Plan, source: Source) -> Plot:

@@ -1,30 +1,30 @@
 """The thesis's method: tsfresh features, FRESH selection, min-max scaling and a classifier."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from itertools import groupby
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...decoding.model import Model, Plot
+from ...decoding.estimator import Estimator
+from ...decoding.model import Arrays, Model, Plot
 from ...decoding.montage import Source
 from ...decoding.trials import Ints, Progress, Run
 from ...decoding.tsfresh_features import Prices, compute, rank
 from ...decoding.windows import Plan
 from ...protocols.messages import Features, Floats, Window
 from ...runtime.plugins import require
-from ..windowed import Arrays, Method, Scorer, Trained, WindowDecoder, train_windows
-from .learners import LEARNERS
+from ..windowed import WindowDecoder, Windowed, WindowFit, train_windows
+from .classifiers import CLASSIFIERS
 from .settings import MentalSettings
 
 PLOTTED = 15
 
 
-@dataclass(frozen=True)
-class Chosen(Method):
+@dataclass(eq=False)
+class Chosen(Estimator):
     """Computes the `features`, (channel, name) pairs in order of channel, and no others."""
 
     settings: MentalSettings
@@ -38,11 +38,11 @@ class Chosen(Method):
             parts.append(np.full_like(values, np.nan) if channel in window.bad else values)
         return np.concatenate(parts)
 
-    def learn(self, values: Floats, y: Ints) -> Arrays:
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
         assert self.prices
         settings = self.settings
-        usual = np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0.0)
-        values = np.where(np.isnan(values), usual, values)
+        usual = np.ma.median(np.ma.masked_invalid(X), axis=0).filled(0.0)
+        values = np.where(np.isnan(X), usual, X)
         ranked, p_values, relevant = rank(values, y)
         columns = self._select(self.prices, ranked, relevant)
         low, high = values[:, columns].min(axis=0), values[:, columns].max(axis=0)
@@ -61,7 +61,7 @@ class Chosen(Method):
             pca: Any = PCA(min(settings.keep, *scaled.shape), svd_solver="full")
             arrays["components"] = pca.fit(scaled).components_.T
             scaled = scaled @ arrays["components"]
-        return arrays | LEARNERS[settings.classifier].fit(scaled, y)
+        return arrays | CLASSIFIERS[settings.classifier]().fit(scaled, y).to_arrays()
 
     def _select(self, prices: Prices, ranked: Ints, relevant: int) -> Ints:
         """The columns to keep, in their own order."""
@@ -76,25 +76,27 @@ class Chosen(Method):
         kept = prices.afford([self.features[i] for i in ranked], self.settings.budget_ms)
         return np.sort(ranked[kept[:most]])
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        probabilities = LEARNERS[self.settings.classifier].probabilities
+    def predict_proba(self, X: Floats) -> Floats:
+        arrays = self.arrays_
+        chosen = X[:, arrays["columns"]]
+        chosen = np.where(np.isnan(chosen), arrays["usual"], chosen)
+        scaled = (chosen - arrays["low"]) / (arrays["high"] - arrays["low"])
+        if "components" in arrays:
+            scaled = scaled @ arrays["components"]
+        classifier = CLASSIFIERS[self.settings.classifier]().from_arrays(arrays, self.classes_)
+        return classifier.predict_proba(scaled)
 
-        def score(values: Floats) -> Floats:
-            chosen = values[..., arrays["columns"]]
-            chosen = np.where(np.isnan(chosen), arrays["usual"], chosen)
-            scaled = (chosen - arrays["low"]) / (arrays["high"] - arrays["low"])
-            if "components" in arrays:
-                scaled = scaled @ arrays["components"]
-            return np.log(
-                np.apply_along_axis(lambda x: probabilities(arrays, x), -1, scaled) + 0.01
-            )
-
-        return score
+    def logits(self, X: Floats) -> Floats:
+        return np.log(self.predict_proba(X) + 0.01)  # neighbours and trees can give 0
 
 
 def train_fresh(
-    settings: MentalSettings, plan: Plan, runs: Sequence[Run], progress: Progress
-) -> Trained:
+    paradigm: Windowed[MentalSettings],
+    settings: MentalSettings,
+    plan: Plan,
+    runs: Sequence[Run],
+    progress: Progress,
+) -> WindowFit:
     source = runs[0].source
     progress("Timing tsfresh's features", 0.0)
     prices = Prices.measure(round(plan.window_s * source.rate), settings.budget_ms)
@@ -102,7 +104,8 @@ def train_fresh(
     features = [(channel, name) for channel in range(len(source.picks)) for name in prices.call]
     # All the features take half a second a window, and close windows add little.
     sparse = replace(plan, step_s=max(settings.step, plan.window_s / 2))
-    trained = train_windows(Chosen(settings, features, prices), settings, sparse, runs, progress)
+    estimator = Chosen(settings, features, prices)
+    trained = train_windows(paradigm, estimator, settings, sparse, runs, progress)
 
     arrays, notes = dict(trained.fit.arrays), trained.fit.notes
     chosen = [features[column] for column in arrays["columns"]]
@@ -128,14 +131,20 @@ def train_fresh(
 class FreshDecoder(WindowDecoder):
     heavy = True
 
-    def __init__(self, settings: MentalSettings, plan: Plan, source: Source, model: Model) -> None:
+    def __init__(
+        self,
+        paradigm: Windowed[MentalSettings],
+        settings: MentalSettings,
+        source: Source,
+        model: Model,
+    ) -> None:
         if find_spec("tsfresh") is None:  # say so now, without loading it outside the worker
             require("tsfresh", "tsfresh")
         features = [(int(channel), str(name)) for channel, name in model.details["features"]]
         if not all(0 <= channel < len(source.picks) for channel, _ in features):
             raise ValueError("a feature is on a channel that the model lacks")
-        super().__init__(Chosen(settings, features), settings, plan, source, model)
-        shape = 1, len(source.picks), round(plan.window_s * source.rate)
+        super().__init__(paradigm, Chosen(settings, features), settings, source, model)
+        shape = 1, len(source.picks), round(self.window_s * source.rate)
         self._noise = Window(0, 0.0, np.random.default_rng(0).normal(size=shape))
         self.classifier().decide(Features(self._noise, np.zeros(len(features))))  # finds damage
 

@@ -1,4 +1,4 @@
-"""Tracks, the long trials of a mental task: finding a mislabelled one, and mending it."""
+"""Tracks, the long trials of a mental task: finding a mislabelled one, and correcting it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,14 +7,14 @@ from pathlib import PurePath
 import numpy as np
 
 from ...decoding.trials import Run
-from ..windowed import Trained
+from ..windowed import WindowFit
 
 CLEAR = 0.75  # the share of windows that settles what a track looks like
 
 
 def relabelled(runs: Sequence[Run], changes: Mapping[str, str]) -> list[Run]:
     """`changes` maps "FILE@SECONDS" to a label. The label "" leaves that track out."""
-    mended, unused = [], dict(changes)
+    corrected, unused = [], dict(changes)
     for run in runs:
         trials = list(run.trials)
         for track, label in changes.items():
@@ -23,14 +23,16 @@ def relabelled(runs: Sequence[Run], changes: Mapping[str, str]) -> list[Run]:
                 if name == _name(run) and trial.start <= float(second) < trial.end:
                     trials[index] = replace(trial, label=label)
                     unused.pop(track, None)
-        mended.append(replace(run, trials=tuple(trial for trial in trials if trial.label)))
+        corrected.append(replace(run, trials=tuple(trial for trial in trials if trial.label)))
     notes = [
         f"decoder.relabel names {track}, but these files have no such track." for track in unused
     ]
-    return [replace(r, source=replace(r.source, notes=(*r.source.notes, *notes))) for r in mended]
+    return [
+        replace(r, source=replace(r.source, notes=(*r.source.notes, *notes))) for r in corrected
+    ]
 
 
-def suspects(trained: Trained, runs: Sequence[Run]) -> Iterator[str]:
+def suspects(trained: WindowFit, runs: Sequence[Run]) -> Iterator[str]:
     """Tracks that clearly look like another task, where those two are otherwise told apart."""
     examples, said = trained.examples, trained.held_out.argmax(axis=1)
     for number in np.unique(examples.trial):

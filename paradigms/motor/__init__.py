@@ -1,28 +1,28 @@
 """Movement, or the intent to move, from the sensorimotor rhythms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...decoding.decoder import Decoder
 from ...decoding.erd import VECTORS
-from ...decoding.model import Fit, Model
+from ...decoding.estimator import Estimator
+from ...decoding.model import Fit
 from ...decoding.montage import Source, thinned
-from ...decoding.paradigm import Cues, Paradigm
+from ...decoding.paradigm import Cues
 from ...decoding.tangent import MOST_DIMENSIONS
 from ...decoding.trials import Progress, Run
 from ...decoding.windows import Plan
-from ...protocols.messages import StreamInfo
-from ..power import Csp, LogPower
-from ..windowed import SPARE, Method, WindowDecoder, train_windows
-from .epochs import describe_erd, opposite
-from .methods import ErdNetwork, RecentredTangent
+from ...protocols.messages import Floats, StreamInfo
+from ..power import Csp, LogPower, TangentLda
+from ..windowed import SPARE, Follower, Windowed, train_windows, unfollowed
+from .epochs import describe_erd, mean_power, opposite
+from .methods import ErdNetwork, recentring
 from .settings import MotorSettings
 
 WIDE = ((8, 30),)
 BANK = ((8, 13), (13, 20), (20, 30), (30, 40))
 
 
-class Motor(Paradigm[MotorSettings]):
+class Motor(Windowed[MotorSettings]):
     settings = MotorSettings
     methods = ("tangent", "csp", "bandpower", "erd")
     thesis = ("erd",)
@@ -47,31 +47,38 @@ class Motor(Paradigm[MotorSettings]):
 
     def fit(self, settings: MotorSettings, runs: Sequence[Run], progress: Progress) -> Fit:
         rate = runs[0].source.rate
-        method, plan = _method(settings, rate), self.plan(settings, rate)
-        fit = train_windows(method, settings, plan, runs, progress).fit
+        estimator, plan = self.estimator(settings, rate), self.plan(settings, rate)
+        fit = train_windows(self, estimator, settings, plan, runs, progress).fit
         plots, notes = describe_erd(settings, runs, fit.validation.usable)
         return replace(fit, plots=plots, notes=(*fit.notes, *notes))
 
-    def decoder(self, settings: MotorSettings, source: Source, model: Model | None) -> Decoder:
-        assert model
-        method, plan = _method(settings, source.rate), self.plan(settings, source.rate)
-        return WindowDecoder(method, settings, plan, source, model)
+    def estimator(self, settings: MotorSettings, rate: float) -> Estimator:
+        match settings.method:
+            case "csp":
+                return Csp()
+            case "bandpower":
+                return LogPower()
+            case "erd":
+                return ErdNetwork.of(settings.vector, rate, settings.curve_rate)
+            case _:
+                return TangentLda(ridge=10.0)
+
+    def follower(self, settings: MotorSettings, typical: Floats, step_s: float) -> Follower:
+        follows = settings.method == "tangent" and settings.drift
+        return recentring(typical, step_s, settings.drift) if follows else unfollowed
+
+    def averages(
+        self, settings: MotorSettings, runs: Sequence[Run]
+    ) -> Iterator[tuple[int, Estimator, list[dict[str, Floats]]]]:
+        """For decoder.vector or else all seven: its estimator, and each run's averaged epochs."""
+        for number in [settings.vector] if "vector" in settings.model_fields_set else VECTORS:
+            network = ErdNetwork.of(number, runs[0].source.rate, settings.curve_rate)
+            means = (mean_power(settings, [run], VECTORS[number].bands) for run in runs)
+            yield number, network, [{k: network.of_power(v) for k, v in m.items()} for m in means]
 
     def cues(self, settings: MotorSettings, commanded: Sequence[str]) -> Cues:
         labels = dict.fromkeys([*settings.idle[:1], *(commanded or ["move"])])
         return Cues(tuple(labels), trial_s=settings.window + 3, pause_s=1.0, repeats=20)
-
-
-def _method(settings: MotorSettings, rate: float) -> Method:
-    match settings.method:
-        case "csp":
-            return Csp()
-        case "bandpower":
-            return LogPower()
-        case "erd":
-            return ErdNetwork(settings.vector, rate, settings.curve_rate)
-        case _:
-            return RecentredTangent(ridge=10.0, drift_s=settings.drift)
 
 
 PARADIGM = Motor()

@@ -13,12 +13,12 @@ from ...decoding.quality import Limits
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, Features, Floats, Window
 from ..blinks import ANY_BLINK, limits_for
-from .evidence import Evidence
-from .methods import LEAD_S, METHODS, Method, Scorer
+from .evidence import ItemEvidence
+from .methods import LEAD_S, METHODS, FlashEstimator
 from .settings import CANCEL, CANCEL_TAG, SelectorSettings
 
 
-def method_of(settings: SelectorSettings) -> Method:
+def method_of(settings: SelectorSettings) -> FlashEstimator:
     return METHODS[settings.method or "pulse"](settings.window)
 
 
@@ -34,25 +34,27 @@ class SelectorDecoder(PlannedDecoder):
         limits = limits_for(2 * float(model.details["largest_uv"]))
         labels = (*settings.items, settings.idle[0], CANCEL)
         super().__init__(plan(settings, limits), source, labels, settings.idle)
-        self._settings, self._method = settings, method_of(settings)
-        self._score = self._method.scorer(model.arrays)
+        self._settings = settings
+        self._method = method_of(settings).from_arrays(model.arrays, model.labels)
         self._threshold = settings.threshold or model.threshold
         # One epoch now shows up a damaged model.
         blank = np.zeros((1, len(source.picks), round(self.window_s * source.rate)))
-        self._score(self.extract(Window(0, 0.0, blank)), True)
+        self._method.log_ratio(self.extract(Window(0, 0.0, blank)))
 
     def extract(self, window: Window) -> Floats:
         return self._method.describe(window)
 
     def classifier(self) -> Classifier:
-        return Selection(self._settings, self._score, self._threshold)
+        return Selection(self._settings, self._method, self._threshold)
 
 
 class Selection(Classifier):
-    def __init__(self, settings: SelectorSettings, score: Scorer, threshold: float) -> None:
-        self._settings, self._score, self.threshold = settings, score, threshold
+    def __init__(
+        self, settings: SelectorSettings, method: FlashEstimator, threshold: float
+    ) -> None:
+        self._settings, self._score, self.threshold = settings, method.log_ratio, threshold
         self._labels = (*settings.items, settings.idle[0])
-        self._evidence = Evidence(settings.lit, settings.rounds)
+        self._evidence = ItemEvidence(settings.lit, settings.rounds)
         self._last_t = -np.inf
 
     def decide(self, features: Features) -> Decision:

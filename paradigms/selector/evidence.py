@@ -13,7 +13,7 @@ STRAY_PRIOR = np.array([0.8, 0.17, 0.03])
 MOST_PER_FLASH = 5.0  # in nats: one blink or artefact, however large, ends no selection early
 
 
-class Evidence:
+class ItemEvidence:
     """`lit` is (flash codes, items): which items each flash shows."""
 
     def __init__(self, lit: NDArray[np.bool_], rounds: int) -> None:

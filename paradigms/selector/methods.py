@@ -1,39 +1,40 @@
 """How much one epoch speaks for a deliberate blink: a log-likelihood ratio, in nats."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from typing import Any
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ...decoding.estimator import Discriminant
 from ...decoding.filters import Band
-from ...decoding.network import Design, Network, train_network
-from ...decoding.validation import Mask
+from ...decoding.model import Arrays
+from ...decoding.network import DenseNetwork
+from ...decoding.trials import Ints
 from ...protocols.messages import Floats, Window
 from ..blinks import RATE, bin_means, sample_at
 
 LEAD_S = 0.1
-Arrays = dict[str, NDArray[Any]]
-Scorer = Callable[[Floats, bool], float]  # an epoch's features, and whether its timing counts
 
 
-class Method(ABC):
-    band: Band = (0.1, 30.0)
-    spare = 0.0  # the share of channels that may fail
+@dataclass(eq=False)
+class FlashEstimator(Discriminant):
+    """Tells the epochs of unwanted flashes (class 0) from those of wanted ones (class 1)."""
 
-    def __init__(self, window_s: float) -> None:
-        self.window_s = window_s
+    band: ClassVar[Band] = (0.1, 30.0)
+    spare: ClassVar[float] = 0.0  # the share of channels that may fail
 
-    @abstractmethod
-    def describe(self, window: Window) -> Floats: ...
+    window_s: float
 
     @abstractmethod
-    def learn(self, values: Floats, wanted: Mask) -> Arrays: ...
+    def log_ratio(self, example: Floats, timed: bool = True) -> float:
+        """In nats. Unless `timed`, a blink at any moment of the epoch counts."""
 
-    @abstractmethod
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer: ...
+    def logits(self, X: Floats) -> Floats:
+        return np.array([(0.0, self.log_ratio(example)) for example in X])
 
     def levelled(self, window: Window) -> tuple[Floats, int]:
         """The epoch less its baseline, and the number of samples before the flash."""
@@ -47,7 +48,7 @@ class Method(ABC):
         return sample_at(data, np.arange(count) * data.shape[1] / count)
 
 
-class Pulse(Method):
+class PulseHeight(FlashEstimator):
     """The height of the best blink-like pulse at about the person's reaction time.
 
     A linear classifier smears a blink over all the moments at which it may come. Searching for
@@ -66,15 +67,16 @@ class Pulse(Method):
     def describe(self, window: Window) -> Floats:
         return self.on_grid(window)
 
-    def learn(self, values: Floats, wanted: Mask) -> Arrays:
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
         from sklearn.linear_model import LogisticRegression
 
-        response = values[wanted].mean(axis=0) - values[~wanted].mean(axis=0)
+        wanted = y == 1
+        response = X[wanted].mean(axis=0) - X[~wanted].mean(axis=0)
         strength = np.linalg.norm(response, axis=0)
         # The first lobe is the blink. The high-pass filter may add a second of the other sign.
         pattern = response[:, np.argmax(strength >= 0.6 * strength.max())]
         pattern = pattern / (np.abs(pattern).max() or 1.0)
-        heights = np.array([self._heights(epoch, pattern) for epoch in values])
+        heights = np.array([self._heights(epoch, pattern) for epoch in X])
         early, late = np.percentile(heights[wanted].argmax(axis=1) / RATE - LEAD_S, [20, 80])
         timing = np.array([(early + late) / 2, max((late - early) / 2, self.PUNCTUAL_S)])
         best = (heights - self._lateness(timing)).max(axis=1)
@@ -84,15 +86,14 @@ class Pulse(Method):
         slope, offset = np.ravel(line.coef_)[0], np.ravel(line.intercept_)[0]
         return {"pattern": pattern, "timing": timing, "line": np.array([slope, offset, ceiling])}
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        pattern, lateness = arrays["pattern"], self._lateness(arrays["timing"])
-        slope, offset, ceiling = arrays["line"].tolist()
+    def from_arrays(self, arrays: Mapping[str, NDArray[Any]], classes: ArrayLike) -> Self:
+        self._late = self._lateness(arrays["timing"])
+        return super().from_arrays(arrays, classes)
 
-        def score(epoch: Floats, timed: bool) -> float:
-            best = float((self._heights(epoch, pattern) - timed * lateness).max())
-            return slope * min(best, ceiling) + offset
-
-        return score
+    def log_ratio(self, example: Floats, timed: bool = True) -> float:
+        slope, offset, ceiling = self.arrays_["line"].tolist()
+        best = float((self._heights(example, self.arrays_["pattern"]) - timed * self._late).max())
+        return slope * min(best, ceiling) + offset
 
     def _lateness(self, timing: Floats) -> Floats:
         times = np.arange(round((LEAD_S + self.window_s) * RATE)) / RATE - LEAD_S
@@ -112,7 +113,7 @@ class Pulse(Method):
         return np.log(self.FLOOR_UV + np.sqrt(rise * np.maximum(fall, 0.2 * rise)))
 
 
-class _Means(Method):
+class _Means(FlashEstimator):
     """The selector thesis's features: the means of 50 ms, after the baseline is removed."""
 
     BIN_S = 0.05
@@ -122,27 +123,28 @@ class _Means(Method):
         return bin_means(data[:, lead:], round(self.window_s / self.BIN_S)).ravel()
 
 
-class Lda(_Means):
-    def learn(self, values: Floats, wanted: Mask) -> Arrays:
+class MeansLda(_Means):
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-        lda = LinearDiscriminantAnalysis("lsqr", "auto", np.array([0.5, 0.5])).fit(values, wanted)
+        lda = LinearDiscriminantAnalysis("lsqr", "auto", np.array([0.5, 0.5])).fit(X, y)
         return {"weights": np.ravel(lda.coef_), "offset": np.ravel(lda.intercept_)}
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        weights, (offset,) = arrays["weights"], arrays["offset"]
-        return lambda values, timed: float(values @ weights + offset)
+    def log_ratio(self, example: Floats, timed: bool = True) -> float:
+        return (example @ self.arrays_["weights"] + self.arrays_["offset"]).item()
 
 
-class Dense(_Means):
-    DESIGN = Design(hidden=(64, 32), activation="relu", dropout=0.2, optimiser="rmsprop")
+class MeansNetwork(_Means):
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        return self._network().fit(X, y).to_arrays()
 
-    def learn(self, values: Floats, wanted: Mask) -> Arrays:
-        return train_network(self.DESIGN, values, wanted.astype(int)).to_arrays()
+    def log_ratio(self, example: Floats, timed: bool = True) -> float:
+        network = self._network().from_arrays(self.arrays_, self.classes_)
+        return np.diff(np.log(network.predict_proba(example[None]) + 1e-12)).item()
 
-    def scorer(self, arrays: Mapping[str, NDArray[Any]]) -> Scorer:
-        network = Network.from_arrays(arrays)
-        return lambda values, timed: np.diff(np.log(network.probabilities(values) + 1e-12)).item()
+    @staticmethod
+    def _network() -> DenseNetwork:
+        return DenseNetwork((64, 32), "relu", dropout=0.2, optimiser="rmsprop")
 
 
-METHODS: dict[str, type[Method]] = {"pulse": Pulse, "lda": Lda, "network": Dense}
+METHODS = {"pulse": PulseHeight, "lda": MeansLda, "network": MeansNetwork}

@@ -13,7 +13,7 @@ from ...protocols.messages import Floats
 from ...runtime.errors import InputError, suggest
 from ..blinks import RATE
 from .decoder import method_of, plan
-from .evidence import Evidence
+from .evidence import ItemEvidence
 from .methods import LEAD_S
 from .settings import CANCEL_TAG, SelectorSettings, flash_number
 
@@ -40,8 +40,7 @@ def fit(settings: SelectorSettings, runs: Sequence[Run], progress: Progress) -> 
     ratios, numbers = np.zeros(len(folds)), np.unique(folds)
     for done, fold in enumerate(numbers):
         test = folds == fold
-        score = method.scorer(method.learn(values[~test], wanted[~test]))
-        ratios[test] = [score(each, True) for each in values[test]]
+        ratios[test] = method.fit(values[~test], wanted[~test]).logits(values[test])[:, 1]
         progress(f"Validating on {len(folds)} flashes", (done + 1) / len(numbers))
 
     minutes = sum(trial.end - trial.start for trial in trials) / 60
@@ -62,7 +61,7 @@ def fit(settings: SelectorSettings, runs: Sequence[Run], progress: Progress) -> 
         labels=LABELS,
         validation=validate(truth, answers, f"single flashes, cross-validated on {split}", figures),
         threshold=threshold,
-        arrays=method.learn(values, wanted),
+        arrays=method.fit(values, wanted).to_arrays(),
         details={"largest_uv": float(np.ptp(flashes.epochs[wanted], axis=2).max())},
         plots=_plots(flashes, runs[0].source.channels),
         notes=notes,
@@ -141,7 +140,7 @@ def _replay(
     """Counts the selections "asked" for, and the first choices that are "right" or "unwanted"."""
     outcomes = Counter[str]()
     for number in np.unique(flashes.trial):
-        evidence, label = Evidence(settings.lit, settings.rounds), trials[number].label
+        evidence, label = ItemEvidence(settings.lit, settings.rounds), trials[number].label
         outcomes["asked"] += label in settings.items
         for row in np.flatnonzero(flashes.trial == number):
             evidence.add(flashes.code[row], ratios[row])

@@ -11,12 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ...decoding.erd import VECTORS
+from ...decoding.estimator import Estimator
 from ...decoding.fitting import prepare
+from ...decoding.paradigm import get_paradigm
 from ...decoding.trials import FOLDS, Ints
-from ...paradigms.motor.epochs import mean_power
-from ...paradigms.motor.methods import ErdNetwork
-from ...paradigms.motor.settings import MotorSettings
 from ...protocols.messages import Floats
 from ...runtime.errors import InputError
 from ..config import Session
@@ -28,30 +26,30 @@ def analyse_averages(
     session: Session, people: People, repeats: int, workers: Workers
 ) -> list[dict[str, Any]]:
     """For decoder.vector, or else each of the seven. People are held out, or else recordings."""
-    if not isinstance(session.decoder, MotorSettings):
+    paradigm = get_paradigm(session.decoder.paradigm)
+    if not (average := getattr(paradigm, "averages", None)):
         raise InputError(
             f"--averaged is the motor paradigm's, and this session is {session.decoder.paradigm}. "
             "Leave it out."
         )
-    settings = session.decoder.model_copy(update={"method": "erd"})
+    settings = session.decoder.model_copy(update={"method": paradigm.thesis[0]})
     owners = [person for person, own in enumerate(people.values()) for _ in own]
     recordings = [recording for own in people.values() for recording in own]
     groups = owners if len(people) > 1 else range(len(recordings))
     runs = prepare(settings, recordings, session.labels, session.device.mains)
 
     results = []
-    for number in [settings.vector] if "vector" in settings.model_fields_set else VECTORS:
-        method = ErdNetwork(number, runs[0].source.rate, settings.curve_rate)
+    for number, estimator, means in average(settings, runs):
         averages = [
-            (method.of_power(power), label, group % FOLDS)
-            for run, group in zip(runs, groups, strict=True)
-            for label, power in mean_power(settings, [run], VECTORS[number].bands).items()
+            (values, label, group % FOLDS)
+            for own, group in zip(means, groups, strict=True)
+            for label, values in own.items()
         ]
         _check([(label, fold) for _, label, fold in averages])
         values, labels, folds = (np.array(column) for column in zip(*averages, strict=True))
         y = np.unique(labels, return_inverse=True)[1]
         jobs = [
-            partial(_accuracy, replace(method, seed=seed), values, y, folds)
+            partial(_accuracy, replace(estimator, seed=seed), values, y, folds)
             for seed in range(repeats)
         ]
         scores = workers.run(f"Training on averages, vector {number}", jobs)
@@ -77,12 +75,10 @@ def _check(averages: Sequence[tuple[str, int]]) -> None:
         )
 
 
-def _accuracy(method: ErdNetwork, values: Floats, y: Ints, folds: Ints) -> float:
+def _accuracy(estimator: Estimator, values: Floats, y: Ints, folds: Ints) -> float:
     """Balanced, over held-out averages."""
     said = np.zeros_like(y)
     for fold in np.unique(folds):
         held = folds == fold
-        said[held] = method.scorer(method.learn(values[~held], y[~held]))(values[held]).argmax(
-            axis=1
-        )
+        said[held] = estimator.fit(values[~held], y[~held]).predict(values[held])
     return fmean(np.mean(said[y == label] == label) for label in np.unique(y))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from neurohelm.decoding.dtw import DtwNeighbours
+from neurohelm.decoding.dtw import DtwClassifier
 
 
 def textbook_distance(a, b, band):
@@ -23,7 +23,7 @@ def bumps(*centres):
 @pytest.mark.parametrize("warp", [0.0, 0.1, 0.5])
 def test_the_pruned_search_finds_what_the_textbook_recurrence_finds(channels, warp):
     series = np.random.default_rng(0).normal(size=(50, channels, 20)).cumsum(axis=2)
-    model = DtwNeighbours.fit(series[:40], np.arange(40) // 20, warp=warp)
+    model = DtwClassifier(warp=warp).fit(series[:40], np.arange(40) // 20)
     for query in series[40:]:
         expected = np.array([textbook_distance(query, each, model.band) for each in series[:40]])
         indices, distances = model.nearest(query)
@@ -34,20 +34,20 @@ def test_the_pruned_search_finds_what_the_textbook_recurrence_finds(channels, wa
 def test_warping_recognises_a_slower_gesture():
     series = np.array([bumps(20), bumps(20, 30)])
     slower = bumps(20, 36)
-    assert DtwNeighbours.fit(series, [0, 1], k=1, warp=0).predict_proba(slower).argmax() == 0
-    assert DtwNeighbours.fit(series, [0, 1], k=1, warp=0.2).predict_proba(slower).argmax() == 1
+    assert DtwClassifier(1, warp=0).fit(series, [0, 1]).predict([slower]) == 0
+    assert DtwClassifier(1, warp=0.2).fit(series, [0, 1]).predict([slower]) == 1
 
 
 def test_it_keeps_a_limited_number_of_templates_and_survives_storage():
     series = np.random.default_rng(1).normal(size=(35, 2, 16))
-    model = DtwNeighbours.fit(series, [0] * 30 + [1] * 5, per_class=10)
-    assert np.bincount(model.classes).tolist() == [10, 5]
-    stored = DtwNeighbours.from_arrays(model.to_arrays())
-    assert stored.predict_proba(series[-1]) == pytest.approx([0, 1], abs=1e-6)
-    assert stored.predict_proba(series[1]) == pytest.approx(model.predict_proba(series[1]))
+    model = DtwClassifier(per_class=10).fit(series, [0] * 30 + [1] * 5)
+    assert np.bincount(model.to_arrays()["dtw_classes"]).tolist() == [10, 5]
+    stored = DtwClassifier().from_arrays(model.to_arrays(), [0, 1])
+    assert stored.predict_proba(series[-1:])[0] == pytest.approx([0, 1], abs=1e-6)
+    assert stored.predict_proba(series[:2]) == pytest.approx(model.predict_proba(series[:2]))
 
 
 def test_a_series_of_another_shape_never_reaches_the_compiled_code():
-    model = DtwNeighbours.fit(np.zeros((2, 2, 16)), [0, 1])
+    model = DtwClassifier().fit(np.zeros((2, 2, 16)), [0, 1])
     with pytest.raises(ValueError, match=r"\(2, 16\)"):
         model.nearest(np.zeros((1, 16)))

@@ -90,6 +90,6 @@ def test_selections_keep_to_the_budget(selection, classifier, columns):
     method = Chosen(
         parse_decoder({"paradigm": "mental", **keys}), [(0, x) for x in "abcdef"], prices
     )
-    arrays = method.learn(values, y)
+    arrays = method.fit(values, y).to_arrays()
     assert list(arrays["columns"]) == columns
-    assert np.mean(method.scorer(arrays)(values).argmax(axis=1) == y) > 0.9
+    assert method.score(values, y) > 0.9

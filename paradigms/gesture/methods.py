@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ...decoding.dtw import DtwNeighbours, spread
+from ...decoding.dtw import DtwClassifier, spread
+from ...decoding.estimator import Estimator
+from ...decoding.model import Arrays
 from ...decoding.trials import Ints
 from ...protocols.messages import Floats
 from ..blinks import RATE
@@ -43,49 +45,52 @@ def _build(epoch: Floats) -> Floats:
     return np.append(BALANCE_WEIGHT * balance, SIZE_WEIGHT * sizes.mean())
 
 
-@dataclass(frozen=True)
-class Shapes:
-    shapes: DtwNeighbours
-    builds: Floats  # (templates, channels + 1)
-    least_uv: Floats  # per label: a smaller rise is a natural blink, not this gesture
-    nothing: int  # the idle label that stands for "like no gesture"
+@dataclass(eq=False)
+class Shapes(Estimator):
+    """Classifies events, (channels, samples) at 50 Hz. The classes are the places in `idle`."""
 
-    @classmethod
-    def fit(cls, epochs: Sequence[Floats], y: Ints, idle: Sequence[bool]) -> Self:
-        """`idle` has an entry for every label, and at least one is set."""
-        sizes = np.array([rises(epoch).max() for epoch in epochs])
+    idle: Sequence[bool]  # an entry for every label, with or without examples; one at least is set
+
+    def fit(self, X: Floats, y: ArrayLike, **params: Any) -> Self:
+        return self.from_arrays(self._fit(X, np.asarray(y)), range(len(self.idle)))
+
+    def _fit(self, X: Floats, y: Ints) -> Arrays:
+        idle = self.idle
+        sizes = np.array([rises(epoch).max() for epoch in X])
         usual = {k: float(np.median(sizes[y == k])) for k in np.unique(y) if not idle[k]}
         # A gesture that moves an electrode is huge on one take and ordinary on the next.
         ordinary = float(np.percentile(list(usual.values()) or [0.0], 25))
         least = [TRIGGER_SHARE * min(usual.get(k, 0.0), ordinary) for k in range(len(idle))]
         kept = spread(y, TEMPLATES)
-        shapes = np.array([_shape(epochs[row]) for row in kept])
+        shapes = np.array([_shape(X[row]) for row in kept])
         warp = WARP_S * RATE / THIN / shapes.shape[2]
-        return cls(
-            DtwNeighbours.fit(shapes, y[kept], k=NEIGHBOURS, warp=warp),
-            np.array([_build(epochs[row]) for row in kept]),
-            np.array(least),
-            list(idle).index(True),
-        )
+        return DtwClassifier(NEIGHBOURS, warp).fit(shapes, y[kept]).to_arrays() | {
+            "dtw_classes": y[kept].astype(np.int64),
+            "builds": np.array([_build(X[row]) for row in kept]),  # (templates, channels + 1)
+            "least_uv": np.array(least),  # a smaller rise is a natural blink, not this gesture
+            "nothing": np.array(list(idle).index(True)),  # stands for "like no gesture"
+        }
 
-    def probabilities(self, epoch: Floats) -> Floats:
-        unlike = np.square(self.builds - _build(epoch)).sum(axis=1)
-        distances = np.sqrt(self.shapes.distances(_shape(epoch)) ** 2 + unlike)
-        weights = np.zeros(len(self.least_uv))
-        for label in np.unique(self.shapes.classes):
-            nearest = np.sort(distances[self.shapes.classes == label])[: self.shapes.k]
+    def from_arrays(self, arrays: Mapping[str, NDArray[Any]], classes: ArrayLike) -> Self:
+        self._dtw, self.nothing = (
+            DtwClassifier().from_arrays(arrays, classes),
+            int(arrays["nothing"]),
+        )
+        return super().from_arrays(arrays, classes)
+
+    def predict_proba(self, X: Floats) -> Floats:
+        return np.array([self._probabilities(epoch) for epoch in X])
+
+    def _probabilities(self, epoch: Floats) -> Floats:
+        least_uv, classes = self.arrays_["least_uv"], self.arrays_["dtw_classes"]
+        unlike = np.square(self.arrays_["builds"] - _build(epoch)).sum(axis=1)
+        distances = np.sqrt(self._dtw.distances(_shape(epoch)) ** 2 + unlike)
+        weights = np.zeros(len(least_uv))
+        for label in np.unique(classes):
+            nearest = np.sort(distances[classes == label])[: self._dtw.k]
             weights[label] = max(nearest.mean(), 1e-3) ** -SHARPNESS
-        too_small, best = self.least_uv > rises(epoch).max(), weights.argmax()
+        too_small, best = least_uv > rises(epoch).max(), weights.argmax()
         # A weak blink must become nothing, not the next most similar gesture.
         weights[self.nothing] += FAR**-SHARPNESS + too_small[best] * weights[best]
         weights[too_small] = 0.0
         return weights / weights.sum()
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        own = {"builds": self.builds, "least_uv": self.least_uv, "nothing": np.array(self.nothing)}
-        return self.shapes.to_arrays() | own
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        shapes = DtwNeighbours.from_arrays(arrays)
-        return cls(shapes, arrays["builds"], arrays["least_uv"], int(arrays["nothing"]))

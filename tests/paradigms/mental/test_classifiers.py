@@ -5,15 +5,14 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
-from neurohelm.paradigms.mental.learners import LEARNERS
+from neurohelm.paradigms.mental.classifiers import CLASSIFIERS
 
 CLASSES = np.arange(90) % 3
 KNOWN, NEW = np.random.default_rng(0).normal(size=(2, 90, 4)) + np.eye(4)[CLASSES]
 
 
 def ours(name):
-    arrays = LEARNERS[name].fit(KNOWN, CLASSES)
-    return np.array([LEARNERS[name].probabilities(arrays, example) for example in NEW])
+    return CLASSIFIERS[name]().fit(KNOWN, CLASSES).predict_proba(NEW)
 
 
 @pytest.mark.parametrize(
