@@ -53,9 +53,9 @@ class Decoders:
         settings = self.session.decoder
         if self.model:
             settings = settings_of(self.model, settings)
-        cued = get_paradigm(settings.paradigm).cues(settings, list(self.session.commands)).labels
-        # A selector's model knows blinks, not items.
-        labels = self.model.labels if self.model and settings.paradigm != "selector" else cued
+        paradigm = get_paradigm(settings.paradigm)
+        cued = paradigm.cues(settings, list(self.session.commands)).labels
+        labels = self.model.labels if self.model and paradigm.learns_labels else cued
         return tuple(label for label in labels if label not in settings.idle)
 
     def plans(self, envelope: Envelope, real_robot: bool) -> dict[str, Plan]:

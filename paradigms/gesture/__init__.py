@@ -6,6 +6,8 @@ from ...decoding.decoder import Decoder
 from ...decoding.model import Fit, Model
 from ...decoding.montage import Source, thinned
 from ...decoding.paradigm import Cues, Paradigm
+from ...decoding.stimulus import Stimulus
+from ...decoding.synthetic.habit import Habit
 from ...decoding.trials import Progress, Run, Trial, in_blocks
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, StreamInfo
@@ -13,7 +15,10 @@ from ..blinks import ANY_BLINK, FOREHEAD, MOST_CHANNELS, first_command
 from . import templates, thesis
 from .calibration import LONG_TRIAL_S
 from .events import stream_plan
+from .instructions import INSTRUCTIONS
 from .settings import GestureSettings
+from .stimulus import STIMULUS
+from .synthetic import habit
 
 USUAL = ("double-blink", "left-wink", "right-wink")
 SOONEST_S = 0.5  # no gesture is decided sooner after its onset
@@ -21,6 +26,7 @@ SOONEST_S = 0.5  # no gesture is decided sooner after its onset
 
 class Gesture(Paradigm[GestureSettings]):
     settings = GestureSettings
+    instructions = INSTRUCTIONS
     methods = ("templates", "network", "dtw")
     thesis = ("network", "dtw")
     electrodes = FOREHEAD
@@ -39,6 +45,12 @@ class Gesture(Paradigm[GestureSettings]):
         if settings.method in self.thesis:
             return thesis.SlidingDecoder(settings, source, model)
         return templates.TemplateDecoder(settings, source, model)
+
+    def stimulus(self, settings: GestureSettings) -> Stimulus:
+        return STIMULUS
+
+    def habit(self, settings: GestureSettings, label: str, number: int) -> Habit:
+        return habit(label, number)
 
     def cues(self, settings: GestureSettings, commanded: Sequence[str]) -> Cues:
         # People blink anyway, so the model must know a single blink even where it commands nothing.

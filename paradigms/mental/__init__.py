@@ -17,6 +17,7 @@ from ...protocols.messages import Floats, StreamInfo
 from ..power import LogPower, TangentLda
 from ..windowed import SPARE, Follower, Windowed, train_windows, unfollowed
 from .fresh import FreshDecoder, train_fresh
+from .instructions import INSTRUCTIONS
 from .methods import smoothing
 from .settings import MentalSettings
 from .tracks import relabelled, suspects
@@ -29,6 +30,7 @@ LIMITS = Limits(detached_uv=500.0)  # blinking hard is a task that people choose
 
 class Mental(Windowed[MentalSettings]):
     settings = MentalSettings
+    instructions = INSTRUCTIONS
     methods = ("tangent", "bandpower", "tsfresh")
     thesis = ("tsfresh",)
 

@@ -8,6 +8,8 @@ from ...decoding.estimator import Estimator
 from ...decoding.model import Fit
 from ...decoding.montage import Source, thinned
 from ...decoding.paradigm import Cues
+from ...decoding.stimulus import Stimulus
+from ...decoding.synthetic.habit import Habit
 from ...decoding.tangent import MOST_DIMENSIONS
 from ...decoding.trials import Progress, Run
 from ...decoding.windows import Plan
@@ -15,8 +17,11 @@ from ...protocols.messages import Floats, StreamInfo
 from ..power import Csp, LogPower, TangentLda
 from ..windowed import SPARE, Follower, Windowed, train_windows, unfollowed
 from .epochs import describe_erd, mean_power, opposite
+from .instructions import INSTRUCTIONS
 from .methods import ErdNetwork, recentring
 from .settings import MotorSettings
+from .stimulus import stimulus
+from .synthetic import habit
 
 WIDE = ((8, 30),)
 BANK = ((8, 13), (13, 20), (20, 30), (30, 40))
@@ -24,6 +29,7 @@ BANK = ((8, 13), (13, 20), (20, 30), (30, 40))
 
 class Motor(Windowed[MotorSettings]):
     settings = MotorSettings
+    instructions = INSTRUCTIONS
     methods = ("tangent", "csp", "bandpower", "erd")
     thesis = ("erd",)
     # Frontal and occipital channels would learn the gaze and the cue.
@@ -75,6 +81,12 @@ class Motor(Windowed[MotorSettings]):
             network = ErdNetwork.of(number, runs[0].source.rate, settings.curve_rate)
             means = (mean_power(settings, [run], VECTORS[number].bands) for run in runs)
             yield number, network, [{k: network.of_power(v) for k, v in m.items()} for m in means]
+
+    def stimulus(self, settings: MotorSettings) -> Stimulus:
+        return stimulus(settings.hand)
+
+    def habit(self, settings: MotorSettings, label: str, number: int) -> Habit:
+        return habit(label)
 
     def cues(self, settings: MotorSettings, commanded: Sequence[str]) -> Cues:
         labels = dict.fromkeys([*settings.idle[:1], *(commanded or ["move"])])

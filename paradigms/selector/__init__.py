@@ -6,14 +6,18 @@ from ...decoding.decoder import Decoder
 from ...decoding.model import Fit, Model
 from ...decoding.montage import Source, thinned
 from ...decoding.paradigm import Cues, Paradigm
+from ...decoding.stimulus import Stimulus
+from ...decoding.synthetic.habit import Habit
 from ...decoding.trials import Progress, Run, Trial
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, StreamInfo
 from ..blinks import FOREHEAD, MOST_CHANNELS, first_command
 from . import training
 from .decoder import SelectorDecoder, plan
+from .instructions import INSTRUCTIONS
 from .methods import METHODS
 from .settings import SelectorSettings
+from .synthetic import habit
 
 FLASH_EVERY_S = 1.2
 CUED_ROUNDS = 3
@@ -21,6 +25,9 @@ CUED_ROUNDS = 3
 
 class Selector(Paradigm[SelectorSettings]):
     settings = SelectorSettings
+    instructions = INSTRUCTIONS
+    learns_labels = False  # its model knows blinks, and serves any board
+    presenter = "board"
     methods = tuple(METHODS)
     thesis = ("lda", "network")
     electrodes = (*FOREHEAD, "Fz", "Cz", "Pz")
@@ -35,6 +42,12 @@ class Selector(Paradigm[SelectorSettings]):
     def decoder(self, settings: SelectorSettings, source: Source, model: Model | None) -> Decoder:
         assert model is not None
         return SelectorDecoder(settings, source, model)
+
+    def stimulus(self, settings: SelectorSettings) -> Stimulus:
+        return Stimulus(flashes=True)
+
+    def habit(self, settings: SelectorSettings, label: str, number: int) -> Habit:
+        return habit(settings, label)
 
     def cues(self, settings: SelectorSettings, commanded: Sequence[str]) -> Cues:
         trial_s = CUED_ROUNDS * len(settings.lit) * FLASH_EVERY_S

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from ...decoding.flashes import CANCEL, CANCEL_MARKER, NEEDS, FlashLayout
 from ...decoding.paradigm import DecoderSettings
 
-NEEDS = ("door", "food", "help", "lamp", "phone", "radio", "toilet", "tv", "window")
-CANCEL_MARKER, CANCEL = "cancel?", "cancel"
 CANCEL_TAG = -1
 _FLASH = re.compile(r"(?:Stimulus/)?S\s*([0-9]{1,3})")
 _BOARD = {"mode": "single", "items": NEEDS, "rounds": 5, "pause": 4.0}
@@ -62,6 +61,14 @@ class SelectorSettings(DecoderSettings):
         side = math.isqrt(len(self.items))
         rows, columns = np.divmod(np.arange(len(self.items)), side)
         return np.vstack([lines == np.arange(side)[:, None] for lines in (rows, columns)])
+
+    @property
+    def layout(self) -> FlashLayout:
+        flashes = {
+            f"S{number:3d}": tuple(np.flatnonzero(row).tolist())
+            for number, row in enumerate(self.lit, 1)
+        }
+        return FlashLayout(self.items, flashes, self.rounds, self.window, self.pause)
 
     def tag(self, marker: str) -> int | None:
         """The row of `lit` for a flash, CANCEL_TAG, or None for any other marker."""
