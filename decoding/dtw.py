@@ -83,3 +83,84 @@ def spread(classes: NDArray[np.integer[Any]], most: int) -> NDArray[np.intp]:
     members = [np.flatnonzero(classes == each) for each in np.unique(classes)]
     picks = [r[np.linspace(0, len(r) - 1, min(most, len(r))).round().astype(int)] for r in members]
     return np.sort(np.concatenate(picks))
+
+
+@dataclass(frozen=True, eq=False)
+class DtwNeighbours:
+    """The cost of a query is templates x samples x band, so thin long series out first."""
+
+    templates: NDArray[np.float64]  # (templates, samples, channels), as the compiled code reads it
+    classes: NDArray[np.int64]  # of each template, counted from 0
+    k: int
+    band: int  # the most samples by which two matched points may lie apart
+
+    @classmethod
+    def fit(
+        cls,
+        series: Floats,
+        classes: ArrayLike,
+        *,
+        k: int = 3,
+        warp: float = 0.1,
+        per_class: int = 100,
+    ) -> Self:
+        """`series` is (examples, channels, samples); `warp` is the band as a share of its length.
+
+        Of a class with more than `per_class` examples, an evenly spread choice is kept.
+        """
+        classes = np.asarray(classes, dtype=np.int64)
+        kept = spread(classes, per_class)
+        templates = np.ascontiguousarray(series[kept].transpose(0, 2, 1), dtype=np.float64)
+        return cls(templates, classes[kept], k, round(warp * series.shape[2]))
+
+    def distances(self, series: Floats) -> Floats:
+        """From `series` (channels, samples) to every template."""
+        query, distance = self._prepare(series)
+        return np.array([distance(query, each, window=self.band + 1) for each in self.templates])
+
+    def nearest(self, series: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The k templates nearest to `series` and their distances, in order."""
+        query, distance = self._prepare(series)
+        # The unwarped distance is an upper bound. Starting with the best by that measure lets
+        # most other comparisons be abandoned early.
+        unwarped = np.sqrt(np.square(self.templates - query).sum(axis=(1, 2)))
+        best: list[tuple[float, int]] = []
+        for index in np.argsort(unwarped).tolist():
+            limit = best[-1][0] if len(best) == self.k else None
+            if limit == 0:
+                break
+            found = distance(query, self.templates[index], window=self.band + 1, max_dist=limit)
+            if limit is None or found < limit:
+                best = sorted([*best, (found, index)])[: self.k]
+        distances, indices = zip(*best, strict=True)
+        return np.array(indices), np.array(distances)
+
+    def predict_proba(self, series: Floats) -> Floats:
+        """Each class's share of the votes, which weigh the inverse of their distance."""
+        indices, distances = self.nearest(series)
+        weights = 1 / np.maximum(distances, 1e-12)
+        votes = np.bincount(self.classes[indices], weights, minlength=self.classes.max() + 1)
+        return votes / votes.sum()
+
+    def _prepare(self, series: Floats) -> tuple[Floats, Callable[..., float]]:
+        from dtaidistance import dtw_cc  # pyright: ignore[reportAttributeAccessIssue]
+
+        query = np.array(series.T, dtype=np.float64, order="C")
+        if query.shape != self.templates.shape[1:]:  # the compiled code would not notice
+            raise ValueError(
+                f"expected the shape {self.templates.shape[:0:-1]}, not {series.shape}"
+            )
+        return query, dtw_cc.distance_ndim
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {
+            "dtw_templates": self.templates,
+            "dtw_classes": self.classes,
+            "dtw_k_band": np.array([self.k, self.band]),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        k, band = map(int, arrays["dtw_k_band"])
+        templates = np.array(arrays["dtw_templates"], dtype=np.float64, order="C")
+        return cls(templates, arrays["dtw_classes"].astype(np.int64), k, band)
