@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...decoding.decoder import Classifier
+from ...decoding.estimator import Estimator
 from ...decoding.evidence import Accumulator, decision
 from ...decoding.montage import Source
 from ...decoding.paradigm import PlannedDecoder
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, Features, Floats, Window
-from .detectors import Panel
-from .learners import Learner, Scorer
+from .detectors import DetectorBank
 
 MEMORY_S = 1.0  # of the evidence
 RELEASE = 0.65
@@ -23,27 +23,27 @@ def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Ac
     return Accumulator(labels, idle, step_s, MEMORY_S, RELEASE)
 
 
-class Untrained(PlannedDecoder):
+class UntrainedSteadyDecoder(PlannedDecoder):
     def __init__(
         self,
         plan: Plan,
         source: Source,
         labels: Sequence[str],
-        panel: Panel,
+        bank: DetectorBank,
         threshold: float | None,
     ) -> None:
         """The last label is the idle one."""
         super().__init__(plan, source, labels, labels[-1:])
-        self._panel, self._threshold = panel, threshold or UNTRAINED_THRESHOLD
+        self._bank, self._threshold = bank, threshold or UNTRAINED_THRESHOLD
 
     def extract(self, window: Window) -> Floats:
-        return np.append(self._panel.probabilities(window.data), 1.0)
+        return np.append(self._bank.probabilities(window.data), 1.0)
 
     def classifier(self) -> Classifier:
         return SteadyClassifier(self, self._threshold, 0.15)
 
 
-class Trained(PlannedDecoder):
+class TrainedSteadyDecoder(PlannedDecoder):
     """A model that never saw rest always names a target, so `guard` says whether there is one."""
 
     def __init__(
@@ -52,16 +52,17 @@ class Trained(PlannedDecoder):
         source: Source,
         labels: Sequence[str],
         idle: Sequence[str],
-        learnt: tuple[Learner, Scorer],
-        guard: Panel | None,
+        estimator: Estimator,
+        guard: DetectorBank | None,
         threshold: float,
     ) -> None:
         super().__init__(plan, source, labels, idle)
-        (self._learner, self._score), self._guard, self._threshold = learnt, guard, threshold
+        self._estimator, self._guard, self._threshold = estimator, guard, threshold
 
     def extract(self, window: Window) -> Floats:
         present = 1 - self._guard.probabilities(window.data)[-1] if self._guard else 1.0
-        return np.append(self._score(self._learner.describe(window)[None])[0], present)
+        example = self._estimator.describe(window)
+        return np.append(self._estimator.predict_proba(example[None])[0], present)
 
     def classifier(self) -> Classifier:
         return SteadyClassifier(self, self._threshold, 0.3)

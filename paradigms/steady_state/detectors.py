@@ -12,7 +12,7 @@ import numpy as np
 
 from ...decoding.evidence import softmax
 from ...protocols.messages import Floats
-from .spectrum import Frame, LineSpectrum, Modality, loaded
+from .spectrum import LineSpectrum, Modality, WindowSpec, loaded
 
 REST_STRENGTH = 2.0  # at which a target is as likely as rest
 SHARPNESS = 2.5
@@ -20,7 +20,7 @@ SHARPNESS = 2.5
 
 class Detector(ABC):
     @abstractmethod
-    def __init__(self, modality: Modality, frame: Frame) -> None: ...
+    def __init__(self, modality: Modality, spec: WindowSpec) -> None: ...
 
     @abstractmethod
     def __call__(self, data: Floats) -> Floats:
@@ -34,18 +34,18 @@ class Whitened(Detector):
     combination of Friman, Volosyak and Graeser, 2007).
     """
 
-    def __init__(self, modality: Modality, frame: Frame) -> None:
-        lines = frame.lines(modality)
-        self._spectrum = LineSpectrum(lines, frame)
+    def __init__(self, modality: Modality, spec: WindowSpec) -> None:
+        lines = spec.lines(modality)
+        self._spectrum = LineSpectrum(lines, spec)
         weights = np.zeros((len(modality.frequencies), len(lines)))
         for column, line in enumerate(lines):
             weights[line.target, column] = line.weight
         self._weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
     def __call__(self, data: Floats) -> Floats:
-        ratio, freedom = self._against_background(*self._spectrum(data[0]))
+        ratio, dof = self._against_background(*self._spectrum(data[0]))
         # The cube root of a gamma variable is close to normal (Wilson and Hilferty, 1931).
-        variance = 1 / (9 * np.maximum(freedom, 1.0))
+        variance = 1 / (9 * np.maximum(dof, 1.0))
         parts = self._weights * (np.cbrt(ratio) - 1 + variance) / np.sqrt(variance)
         return np.column_stack([parts.sum(axis=1), parts])
 
@@ -55,7 +55,7 @@ class Whitened(Detector):
         power = (lines * (inverse @ lines)).sum(axis=(1, 2))
         whitened = inverse @ noise
         size = np.trace(whitened, axis1=1, axis2=2) + 1e-9
-        fitted = np.minimum(size / self._spectrum.freedom, 0.8)  # the estimate flatters itself
+        fitted = np.minimum(size / self._spectrum.dof, 0.8)  # the estimate flatters itself
         shape = size**2 / ((whitened * whitened.mT).sum(axis=(1, 2)) + 1e-9)
         return power * (1 - fitted) / size, shape * (1 - fitted)
 
@@ -80,13 +80,13 @@ class Cca(Detector):
 
     PROBES = (0.0, -4.0, -2.5, 2.5, 4.0)  # in frequency bins from the target
 
-    def __init__(self, modality: Modality, frame: Frame) -> None:
-        lines, t = frame.lines(modality), np.arange(frame.samples) / frame.rate
+    def __init__(self, modality: Modality, spec: WindowSpec) -> None:
+        lines, t = spec.lines(modality), np.arange(spec.samples) / spec.rate
         shape = len(modality.frequencies), len(self.PROBES), 2 * modality.harmonics
-        self._references = np.zeros((frame.samples, *shape))
+        self._references = np.zeros((spec.samples, *shape))
         for target, probe in np.ndindex(shape[:2]):
             own = np.array([line.hz for line in lines if line.target == target])
-            phase = 2 * np.pi * np.outer(t, own + self.PROBES[probe] * frame.rate / frame.samples)
+            phase = 2 * np.pi * np.outer(t, own + self.PROBES[probe] * spec.rate / spec.samples)
             basis = np.linalg.qr(np.hstack([np.sin(phase), np.cos(phase)]))[0]
             self._references[:, target, probe, : basis.shape[1]] = basis
 
@@ -106,12 +106,12 @@ class Cca(Detector):
 DETECTORS: dict[str, type[Detector]] = {"whitened": Whitened, "fbcca": Cca, "cca": Cca, "fft": Fft}
 
 
-class Panel:
+class DetectorBank:
     """One detector for each sense. Their strengths add up as independent evidence."""
 
-    def __init__(self, method: str, modalities: Sequence[Modality], frame: Frame) -> None:
+    def __init__(self, method: str, modalities: Sequence[Modality], spec: WindowSpec) -> None:
         self._members = [
-            (DETECTORS[method](modality, frame), list(modality.rows)) for modality in modalities
+            (DETECTORS[method](modality, spec), list(modality.rows)) for modality in modalities
         ]
         weights = np.array([modality.weight for modality in modalities])
         self._weights = weights / np.linalg.norm(weights)

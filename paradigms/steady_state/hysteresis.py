@@ -1,5 +1,6 @@
 """The arm thesis's detector: ICA cleaning, an FFT, and a switch with hysteresis."""
 
+import warnings
 from collections import deque
 from collections.abc import Sequence
 
@@ -23,17 +24,16 @@ def without_peaks(data: Floats) -> Floats:
 
     The ICA is symmetric FastICA (Hyvarinen, 1999) from a fixed start, so a replay repeats it.
     """
+    from sklearn.decomposition import FastICA
+
     data = data - data.mean(axis=1, keepdims=True)
     power, axes = np.linalg.eigh(data @ data.T / data.shape[1])
     kept = power > 1e-9 * power[-1]
     mixing = axes[:, kept] * np.sqrt(power[kept])
     white = (axes[:, kept] / np.sqrt(power[kept])).T @ data
-    rotation = np.eye(len(white))
-    for _ in range(ICA_ROUNDS):
-        bent = np.tanh(rotation @ white)
-        update = bent @ white.T / white.shape[1] - (1 - bent**2).mean(axis=1)[:, None] * rotation
-        left, _, right = np.linalg.svd(update)
-        rotation = left @ right
+    with warnings.catch_warnings(action="ignore"):  # a fixed number of rounds never "converges"
+        ica = FastICA(whiten=False, max_iter=ICA_ROUNDS, tol=0, w_init=np.eye(len(white)))
+        rotation = ica.fit(white.T).components_
     components = rotation @ white  # of unit variance, so each sample is its own z-score
     return mixing @ rotation.T @ np.where(np.abs(components) > PEAK_Z, 0.0, components)
 
@@ -57,6 +57,7 @@ class HysteresisDecoder(PlannedDecoder):
         self._hamming, self._threshold = np.hamming(samples), threshold or ON
         ramp = np.linspace(-1, 1, samples)
         self._ramp = ramp / np.linalg.norm(ramp)
+        without_peaks(np.eye(2, 3))  # imports scikit-learn now, not on the first window
 
     def extract(self, window: Window) -> Floats:
         data = window.data[0]

@@ -7,21 +7,22 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from ...decoding.decoder import Decoder
+from ...decoding.estimator import Estimator
 from ...decoding.evidence import THRESHOLDS, pick_threshold
 from ...decoding.filters import MAINS_HZ, Band
 from ...decoding.model import Fit, Model, Plot
 from ...decoding.montage import Source, choose, listed, thinned
 from ...decoding.paradigm import Cues, DecoderSettings, Paradigm
 from ...decoding.trials import Examples, Progress, Run, collect
-from ...decoding.validation import cross_validate, validate_windows
+from ...decoding.validation import Mask, cross_validate, validate_windows
 from ...decoding.windows import Plan
 from ...protocols.messages import Floats, StreamInfo, Window
 from ...runtime.errors import InputError
-from .decoder import Trained, Untrained, accumulator
-from .detectors import DETECTORS, Panel
+from .decoder import TrainedSteadyDecoder, UntrainedSteadyDecoder, accumulator
+from .detectors import DETECTORS, DetectorBank
+from .estimators import DetectorRegression, MatchedFilters, WaveformDtw, WaveformNetwork
 from .hysteresis import HysteresisDecoder
-from .learners import Dense, Dtw, Learner, Matched, Regression, TrainingSet
-from .spectrum import OFF_MAINS_HZ, Frame, Modality
+from .spectrum import OFF_MAINS_HZ, Modality, WindowSpec
 
 REACTION_S = 0.5
 MOST_CHANNELS, MOST_NAMED_CHANNELS = 24, 64
@@ -104,52 +105,47 @@ class SteadyState(Paradigm[S]):
     def decoder(self, settings: S, source: Source, model: Model | None) -> Decoder:
         _check_nyquist(settings, source.stream.rate)
         plan = self.plan(settings, source.rate)
-        modalities, frame = (
-            self.modalities(settings, source),
-            _frame(plan, source, model is not None),
-        )
+        modalities, spec = self.modalities(settings, source), _spec(plan, source, bool(model))
         if model:
-            learner = _learner(settings, modalities, frame)
+            estimator = _estimator(settings, modalities, spec, model.labels)
+            estimator.from_arrays(model.arrays, model.labels)
             rests = set(model.labels) & set(settings.idle)
-            guard = None if rests else Panel("whitened", modalities, frame)
-            learnt, threshold = (learner, learner.scorer(model.arrays)), settings.threshold
-            return Trained(
-                plan,
-                source,
-                model.labels,
-                settings.idle,
-                learnt,
-                guard,
-                threshold or model.threshold,
+            guard = None if rests else DetectorBank("whitened", modalities, spec)
+            threshold = settings.threshold or model.threshold
+            return TrainedSteadyDecoder(
+                plan, source, model.labels, settings.idle, estimator, guard, threshold
             )
         labels = (*settings.labels, (*settings.idle, "rest")[0])
         if settings.method == "hysteresis":
             stimuli = list(zip(*settings.stimuli.values(), strict=True))
             decoder = HysteresisDecoder(plan, source, labels, stimuli, settings.threshold)
         else:
-            panel = Panel(settings.method or self.untrained[0], modalities, frame)
-            decoder = Untrained(plan, source, labels, panel, settings.threshold)
-        decoder.notes += _cautions(settings, frame)
+            bank = DetectorBank(settings.method or self.untrained[0], modalities, spec)
+            decoder = UntrainedSteadyDecoder(plan, source, labels, bank, settings.threshold)
+        decoder.notes += _cautions(settings, spec)
         return decoder
 
     def fit(self, settings: S, runs: Sequence[Run], progress: Progress) -> Fit:
         source = runs[0].source
         plan = self.plan(settings, source.rate)
-        frame = _frame(plan, source, True)
-        learner = _learner(settings, self.modalities(settings, source), frame)
-        spectra = _Spectra(frame)
+        spec = _spec(plan, source, True)
+        labels = sorted({trial.label for run in runs for trial in run.trials})
+        estimator = _estimator(settings, self.modalities(settings, source), spec, labels)
+        spectra = _Spectra(spec)
 
         def describe(window: Window) -> Floats:
             spectra.add(window)
-            return learner.describe(window)
+            return estimator.describe(window)
 
         examples = collect(runs, plan, describe, progress, REACTION_S)
-        known = settings.labels
-        targets = np.array([known.index(x) if x in known else -1 for x in examples.labels])
-        training = TrainingSet(
-            examples, targets[examples.y], min(settings.step, settings.window) / 0.2
-        )
-        scores = cross_validate(examples, lambda a, b: learner.held_out(training, a, b), progress)
+        X, matched = examples.values, isinstance(estimator, MatchedFilters)
+        reference = estimator.reference(X) if matched else None
+
+        def fitted(rows: Mask | slice) -> Estimator:
+            params = {"groups": examples.trial[rows], "reference": reference} if matched else {}
+            return estimator.fit(X[rows], examples.y[rows], **params)
+
+        scores = cross_validate(examples, lambda a, b: fitted(a).predict_proba(X[b]), progress)
         threshold, false = pick_threshold(
             examples,
             scores,
@@ -162,7 +158,7 @@ class SteadyState(Paradigm[S]):
         rests = set(examples.labels) & set(settings.idle)
         figures = {"false commands per minute of rest": false} if rests else {}
         progress("Fitting the model", 0.0)
-        arrays = learner.learn(training, np.ones(len(examples.y), dtype=bool))
+        arrays = fitted(slice(None)).to_arrays()
         progress("Fitting the model", 1.0)
         return Fit(
             labels=examples.labels,
@@ -172,27 +168,35 @@ class SteadyState(Paradigm[S]):
             plots=(spectra.plot(examples),),
             notes=examples.notes
             + _mismatches(settings, examples.labels)
-            + _cautions(settings, frame),
+            + _cautions(settings, spec),
         )
 
 
-def _frame(plan: Plan, source: Source, trained: bool) -> Frame:
+def _spec(plan: Plan, source: Source, trained: bool) -> WindowSpec:
     """A model's lines must not depend on the mains of the day, so it avoids both."""
     mains = (source.mains,) if source.mains and not trained else MAINS_HZ
-    return Frame(source.rate, round(plan.window_s * source.rate), plan.bands[0], mains)
+    return WindowSpec(source.rate, round(plan.window_s * source.rate), plan.bands[0], mains)
 
 
-def _learner(settings: SteadySettings, modalities: Sequence[Modality], frame: Frame) -> Learner:
+def _estimator(
+    settings: SteadySettings, modalities: list[Modality], spec: WindowSpec, labels: Sequence[str]
+) -> Estimator:
+    weight = min(settings.step, settings.window) / 0.2
+    stride = max(1, int(spec.rate / (2.5 * (spec.band[1] or spec.rate))))
     if settings.method in DETECTORS:
-        return Regression(Panel(settings.method, modalities, frame))
-    if settings.method in WAVEFORM:
-        return Dense(frame) if settings.method == "dense" else Dtw(frame)
+        return DetectorRegression(DetectorBank(settings.method, modalities, spec), 0.03 * weight)
+    if settings.method == "dense":
+        return WaveformNetwork((250, 125), "tanh", epochs=50, stride=stride)
+    if settings.method == "dtw":
+        return WaveformDtw(k=5, warp=0.04, stride=stride)
     if settings.method == "hysteresis":
         raise InputError(
             "The hysteresis method has nothing to train. Use it without a model, or remove "
             "decoder.method to train the default."
         )
-    return Matched(modalities, frame, filters=settings.method != "tangent")
+    lines = [line for modality in modalities for line in spec.lines(modality)]
+    targets = [settings.labels.index(x) if x in settings.labels else -1 for x in labels]
+    return MatchedFilters(lines, spec, targets, settings.method != "tangent", weight)
 
 
 def _check_nyquist(settings: SteadySettings, rate: float) -> None:
@@ -218,13 +222,13 @@ def _mismatches(settings: SteadySettings, labels: Sequence[str]) -> tuple[str, .
     return tuple(notes)
 
 
-def _cautions(settings: SteadySettings, frame: Frame) -> tuple[str, ...]:
+def _cautions(settings: SteadySettings, spec: WindowSpec) -> tuple[str, ...]:
     stimuli = np.sort(np.concatenate(list(settings.stimuli.values())))
     notes = [
         f"{hz:g} Hz lies in the mains notch at {mains:g} Hz. Choose another frequency, or set "
         "device.mains if yours is the other one."
         for hz in stimuli
-        for mains in frame.mains
+        for mains in spec.mains
         if abs(hz - mains) < OFF_MAINS_HZ
     ]
     if (np.diff(stimuli) < 0.5 / settings.window).any():
@@ -235,10 +239,10 @@ def _cautions(settings: SteadySettings, frame: Frame) -> tuple[str, ...]:
 class _Spectra:
     """Each label's mean spectrum, for the report."""
 
-    def __init__(self, frame: Frame) -> None:
-        hz = np.fft.rfftfreq(frame.samples, 1 / frame.rate)
-        self._shown = (hz >= (frame.band[0] or 0)) & (hz <= (frame.band[1] or frame.rate))
-        self._hz, self._taper = hz[self._shown], np.hanning(frame.samples)
+    def __init__(self, spec: WindowSpec) -> None:
+        hz = np.fft.rfftfreq(spec.samples, 1 / spec.rate)
+        self._shown = (hz >= (spec.band[0] or 0)) & (hz <= (spec.band[1] or spec.rate))
+        self._hz, self._taper = hz[self._shown], np.hanning(spec.samples)
         self._rows: list[Floats] = []
 
     def add(self, window: Window) -> None:

@@ -26,14 +26,14 @@ class Modality:
 
 
 @dataclass(frozen=True)
-class Line:
+class SpectralLine:
     target: int
     hz: float
     weight: float
 
 
 @dataclass(frozen=True)
-class Frame:
+class WindowSpec:
     """What the detectors need to know of a window."""
 
     rate: float
@@ -41,11 +41,11 @@ class Frame:
     band: Band
     mains: tuple[float, ...]  # those that may be notched
 
-    def lines(self, modality: Modality) -> list[Line]:
+    def lines(self, modality: Modality) -> list[SpectralLine]:
         """Each target's harmonics, less those on the mains or past the band."""
         top = min(self.band[1] or self.rate, 0.48 * self.rate)
         return [
-            Line(target, n * hz, HARMONIC_WEIGHTS[n - 1])
+            SpectralLine(target, n * hz, HARMONIC_WEIGHTS[n - 1])
             for target, hz in enumerate(modality.frequencies)
             for n in range(1, modality.harmonics + 1)
             if n == 1 or (n * hz < top and all(abs(n * hz - m) > OFF_MAINS_HZ for m in self.mains))
@@ -56,26 +56,26 @@ class LineSpectrum:
     """Each line's Fourier coefficient on each channel, and the covariance of the bins near it."""
 
     def __init__(
-        self, lines: Sequence[Line], frame: Frame, shares: Sequence[float] = (1.0,)
+        self, lines: Sequence[SpectralLine], spec: WindowSpec, shares: Sequence[float] = (1.0,)
     ) -> None:
         """There is one coefficient for each of `shares`: that last part of the window."""
-        n, centres = frame.samples, np.array([[line.hz] for line in lines])
+        n, centres = spec.samples, np.array([[line.hz] for line in lines])
         self._taper = _taper(n)
         tapers = np.array([np.pad(_taper(round(s * n)), (n - round(s * n), 0)) for s in shares])
-        phase = 2 * np.pi * centres * np.arange(n) / frame.rate
+        phase = 2 * np.pi * centres * np.arange(n) / spec.rate
         waves = np.stack([np.cos(phase), np.sin(phase)], axis=1)
         self._waves = (waves[:, None] * tapers[:, None]).reshape(-1, n).T.copy()
 
-        bin_hz = frame.rate / n
+        bin_hz = spec.rate / n
         reach = max(SPAN_BINS, round(SPAN_HZ / bin_hz))
         bins = np.round(centres / bin_hz).astype(int) + np.arange(-reach, reach + 1)
         hz, away = bins * bin_hz, np.abs(bins * bin_hz - centres)
-        low, high = frame.band[0] or bin_hz, min(frame.band[1] or frame.rate, 0.49 * frame.rate)
+        low, high = spec.band[0] or bin_hz, min(spec.band[1] or spec.rate, 0.49 * spec.rate)
         weights = (away > 1.2 * bin_hz) * (hz >= low) * (hz <= high) / (1 + (away / NEAR_HZ) ** 2)
-        for mains in frame.mains:
+        for mains in spec.mains:
             weights *= np.where(np.abs(hz - mains) > OFF_MAINS_HZ, 1.0, 1e-3)
         weights /= weights.sum(axis=1, keepdims=True) + 1e-12
-        self.freedom: Floats = 2 / ((weights**2).sum(axis=1) + 1e-12)  # of each covariance
+        self.dof: Floats = 2 / ((weights**2).sum(axis=1) + 1e-12)  # of each covariance
         self._bins = bins.clip(0, n // 2)
         self._gains = np.sqrt(weights * np.abs(hz) / centres)[:, None]  # levels 1/f power
 
@@ -98,6 +98,7 @@ def loaded(covariances: Floats, share: float) -> Floats:
 
 def _taper(samples: int) -> Floats:
     """A Tukey window of unit energy."""
-    edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 0.5
-    window = np.sin(np.pi / 2 * np.minimum(1.0, edge / (TAPER * samples / 2))) ** 2
+    from scipy.signal.windows import tukey
+
+    window = tukey(2 * samples + 1, TAPER)[1::2]  # at the samples' middles, so that none is zero
     return window / np.linalg.norm(window)

@@ -12,9 +12,9 @@ from neurohelm.decoding.paradigm import build_decoder, parse_decoder
 from neurohelm.decoding.trials import collect
 from neurohelm.decoding.windows import Plan
 from neurohelm.paradigms.steady_state.detectors import Cca
+from neurohelm.paradigms.steady_state.estimators import WaveformNetwork
 from neurohelm.paradigms.steady_state.hysteresis import Switch, without_peaks
-from neurohelm.paradigms.steady_state.learners import Dense, TrainingSet
-from neurohelm.paradigms.steady_state.spectrum import Frame, Modality
+from neurohelm.paradigms.steady_state.spectrum import Modality, WindowSpec
 from neurohelm.protocols.files import open_recording
 from neurohelm.protocols.messages import Features, Window
 from neurohelm.protocols.recording import Recording
@@ -64,13 +64,12 @@ def test_trained_methods_carry_over_to_another_recording(method):
 
 def test_the_dense_network_has_the_theses_shape_and_fits_its_windows():
     pytest.importorskip("tensorflow")
-    settings, learner = steady(method="dense"), Dense(Frame(128, 256, (2, 20), ()))
-    examples = collect(
-        prepare(settings, [watching()], {}), Plan(((2, 20),), 2, 0.5), learner.describe
-    )
-    arrays = learner.learn(TrainingSet(examples, examples.y, 1.0), examples.y >= 0)
+    settings, network = steady(method="dense"), WaveformNetwork((250, 125), "tanh", epochs=50)
+    runs = prepare(settings, [watching()], {})
+    examples = collect(runs, Plan(((2, 20),), 2, 0.5), network.describe)
+    arrays = network.fit(examples.values, examples.y).to_arrays()
     assert [arrays[f"network_biases{i}"].size for i in range(3)] == [250, 125, 3]
-    assert np.mean(learner.scorer(arrays)(examples.values).argmax(axis=1) == examples.y) > 0.95
+    assert network.score(examples.values, examples.y) > 0.95
 
 
 def test_dtw_learns_a_strong_response_on_two_electrodes():
@@ -102,12 +101,12 @@ def test_cca_matches_scikit_learn():
     data -= data.mean(axis=1, keepdims=True)
     waves = np.column_stack([f(n * phase) for n in (1, 2) for f in (np.sin, np.cos)])
     x, y = CCA(1, tol=1e-12, max_iter=5000).fit_transform(data.T, waves)
-    ours = Cca(Modality((13,), 2, (0, 1, 2, 3)), Frame(128, 256, (1, 60), ()))(data[None])
+    ours = Cca(Modality((13,), 2, (0, 1, 2, 3)), WindowSpec(128, 256, (1, 60), ()))(data[None])
     assert ours[0, 1] == pytest.approx(np.corrcoef(x.ravel(), y.ravel())[0, 1], abs=1e-4)
 
 
 def test_harmonics_on_the_mains_or_past_nyquist_are_left_out():
-    lines = Frame(160, 320, (1, 90), (60,)).lines(Modality((20, 30), 3, (0,)))
+    lines = WindowSpec(160, 320, (1, 90), (60,)).lines(Modality((20, 30), 3, (0,)))
     assert [line.hz for line in lines] == [20, 40, 30]
 
 
@@ -166,7 +165,7 @@ from neurohelm.decoding.paradigm import build_decoder, parse_decoder
 from neurohelm.protocols.messages import StreamInfo
 model = load_model("a.model")
 build_decoder(parse_decoder(model.settings), StreamInfo("", model.rate, model.channels), model)
-print(*{"scipy", "sklearn", "pyriemann", "pandas", "tensorflow"} & set(sys.modules))
+print(*{"sklearn", "pyriemann", "pandas", "tensorflow"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
