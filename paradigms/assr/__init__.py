@@ -2,7 +2,10 @@
 
 from pydantic import Field
 
-from ..steady_state.paradigm import SteadySettings, SteadyState
+from ...decoding.stimulus import Stimulus
+from ..steady_state.paradigm import AUDITORY, SteadySettings, SteadyState
+from ..steady_state.stimulus import targets
+from .instructions import INSTRUCTIONS
 
 
 class AssrSettings(SteadySettings):
@@ -11,10 +14,11 @@ class AssrSettings(SteadySettings):
 
 class Assr(SteadyState[AssrSettings]):
     settings = AssrSettings
-    electrodes = (
-        *("Cz", "FCz", "Fz", "C3", "C4"),
-        *("T7", "T8", "TP7", "TP8", "TP9", "TP10", "M1", "M2"),
-    )
+    instructions = INSTRUCTIONS
+    electrodes = AUDITORY
+
+    def stimulus(self, settings: AssrSettings) -> Stimulus:
+        return targets(settings.labels, tones_hz=settings.frequencies)
 
 
 PARADIGM = Assr()

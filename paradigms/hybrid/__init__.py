@@ -6,10 +6,11 @@ from typing import Self
 from pydantic import model_validator
 
 from ...decoding.montage import Source, choose
-from ..assr import Assr
-from ..ssvep import Ssvep
-from ..steady_state.paradigm import Frequencies, SteadySettings, SteadyState
+from ...decoding.stimulus import Stimulus
+from ..steady_state.paradigm import AUDITORY, VISUAL, Frequencies, SteadySettings, SteadyState
 from ..steady_state.spectrum import Modality
+from ..steady_state.stimulus import targets
+from .instructions import INSTRUCTIONS
 
 TONE_WEIGHT = 0.6  # against a flicker's 1: the auditory response is the weaker
 
@@ -30,16 +31,20 @@ class HybridSettings(SteadySettings):
 
 class Hybrid(SteadyState[HybridSettings]):
     settings = HybridSettings
-    electrodes = Ssvep.electrodes + Assr.electrodes
+    instructions = INSTRUCTIONS
+    electrodes = VISUAL + AUDITORY
 
     def modalities(self, settings: HybridSettings, source: Source) -> list[Modality]:
         """Each sense reads its own electrodes, or all where it has none."""
         read = replace(source.stream, channels=source.channels)
-        seeing, hearing = (choose(read, None, p.electrodes, None).picks for p in (Ssvep, Assr))
+        seeing, hearing = (choose(read, None, own, None).picks for own in (VISUAL, AUDITORY))
         return [
             Modality(settings.frequencies, settings.harmonics, seeing),
             Modality(settings.tones, 1, hearing, TONE_WEIGHT),
         ]
+
+    def stimulus(self, settings: HybridSettings) -> Stimulus:
+        return targets(settings.labels, settings.frequencies, settings.tones)
 
 
 PARADIGM = Hybrid()

@@ -1,15 +1,19 @@
 """Looking at one of several flickers: the steady-state visual evoked potential."""
 
-from ..steady_state.paradigm import WAVEFORM, SteadySettings, SteadyState
+from ...decoding.stimulus import Stimulus
+from ..steady_state.paradigm import VISUAL, WAVEFORM, SteadySettings, SteadyState
+from ..steady_state.stimulus import targets
+from .instructions import INSTRUCTIONS
 
 
 class Ssvep(SteadyState[SteadySettings]):
     settings = SteadySettings
+    instructions = INSTRUCTIONS
     thesis = ("hysteresis", *WAVEFORM)
-    electrodes = (
-        *("Oz", "O1", "O2", "Iz", "O9", "O10", "Pz"),
-        *("POz", "PO3", "PO4", "PO5", "PO6", "PO7", "PO8", "PO9", "PO10"),
-    )
+    electrodes = VISUAL
+
+    def stimulus(self, settings: SteadySettings) -> Stimulus:
+        return targets(settings.labels, settings.frequencies)
 
 
 PARADIGM = Ssvep()

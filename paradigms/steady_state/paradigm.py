@@ -13,6 +13,7 @@ from ...decoding.filters import MAINS_HZ, Band
 from ...decoding.model import Fit, Model, Plot
 from ...decoding.montage import Source, choose, listed, thinned
 from ...decoding.paradigm import Cues, DecoderSettings, Paradigm
+from ...decoding.synthetic.habit import Habit
 from ...decoding.trials import Examples, Progress, Run, collect
 from ...decoding.validation import Mask, cross_validate, validate_windows
 from ...decoding.windows import Plan
@@ -23,12 +24,18 @@ from .detectors import DETECTORS, DetectorBank
 from .estimators import DetectorRegression, MatchedFilters, WaveformDtw, WaveformNetwork
 from .hysteresis import HysteresisDecoder
 from .spectrum import OFF_MAINS_HZ, Modality, WindowSpec
+from .synthetic import habit
 
 REACTION_S = 0.5
 MOST_CHANNELS, MOST_NAMED_CHANNELS = 24, 64
 # A calibration holds too little rest to justify less than this.
 CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
 WAVEFORM = ("dense", "dtw")
+VISUAL = (
+    *("Oz", "O1", "O2", "Iz", "O9", "O10", "Pz"),
+    *("POz", "PO3", "PO4", "PO5", "PO6", "PO7", "PO8", "PO9", "PO10"),
+)
+AUDITORY = ("Cz", "FCz", "Fz", "C3", "C4", "T7", "T8", "TP7", "TP8", "TP9", "TP10", "M1", "M2")
 
 
 def _distinct(frequencies: tuple[float, ...]) -> tuple[float, ...]:
@@ -98,6 +105,9 @@ class SteadyState(Paradigm[S]):
         elif settings.method in WAVEFORM:
             bands = [(2.0, max(20.0, top + 2))]
         return Plan(tuple(bands), settings.window, settings.step, spare=0.5)
+
+    def habit(self, settings: S, label: str, number: int) -> Habit:
+        return habit(self.stimulus(settings), label)
 
     def cues(self, settings: S, commanded: Sequence[str]) -> Cues:
         return Cues((*settings.labels, *settings.idle[:1]), max(5.0, settings.window + 3), 2.0, 8)
