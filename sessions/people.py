@@ -153,7 +153,7 @@ def _fitting_model(session: Session, folder: Path) -> tuple[Model, Path]:
     model, decoder = load_model(path), session.decoder
     settings_of(model, decoder)
     lacking = set(now.labels) - set(model.labels) - set(decoder.idle)
-    if lacking and decoder.paradigm != "selector":  # whose model knows blinks, and serves any board
+    if lacking and get_paradigm(decoder.paradigm).learns_labels:
         raise InputError(f"its model lacks {', '.join(sorted(lacking))}")
     return model, path
 

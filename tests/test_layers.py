@@ -27,7 +27,7 @@ NEVER = {
 }
 FEATURE_LAYERS = ("robots", "headsets", "paradigms")
 # Folders that hold what several features share.
-FAMILIES = {"robots.line", "paradigms.steady_state"}
+FAMILIES = {"robots.line", "robots.mobile", "robots.drone", "paradigms.steady_state"}
 IO_LIBRARIES = {"asyncio", "bleak", "os", "select", "serial", "socket", "subprocess", "time"}
 IO_CALLS = {"open", "print", "read_text", "read_bytes", "write_text", "write_bytes"}
 IO_MODULES = ("link", "serve", "clock", "emulator", "driver")  # how their names end

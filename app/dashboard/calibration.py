@@ -138,8 +138,8 @@ def _message(state: dict[str, Any], live: Live) -> tuple[str, Style, str]:
     """The headline, its style, and what stands under it."""
     match state["phase"], state["verdict"]:
         case "contact", _:
-            detail = "Sit still, and mend each electrode that is not good. No robot will move."
-            if live.page and live.snapshot["about"]["paradigm"] in ("ssvep", "assr", "hybrid"):
+            detail = "Sit still, and fix each electrode that is not good. No robot will move."
+            if live.page and live.frequencies:
                 detail += " The stimuli are on the page that o opens."
             return state["text"], look.STRONG, detail
         case "trial", _:

@@ -58,6 +58,11 @@ class Live:
     def page(self) -> str | None:
         return self.snapshot["panels"].get("page")
 
+    @property
+    def frequencies(self) -> list[float]:
+        """Of the flickers and tones on the stimulus page, in Hz."""
+        return (self.snapshot["panels"].get("stimulus") or {}).get("frequencies", [])
+
     def _take_samples(self, signal: Signal) -> None:
         names = [channel["name"] for channel in signal["channels"]]
         if not names:

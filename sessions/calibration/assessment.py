@@ -73,7 +73,7 @@ def judge(scores: Validation, paradigm: str, tried_enough: bool) -> tuple[Outcom
     if not tried_enough:
         advice = "Check the electrodes and the suspect trials first."
         return "record-more", "Record more.", f"{score} {why} {advice}"
-    other = "ssvep" if paradigm in ("gesture", "selector") else "gesture"
+    other = get_paradigm(paradigm).instructions.alternative
     advice = f"More trials are unlikely to help. Try another day, or the {other} paradigm."
     return "unsuited", "This paradigm does not suit this person.", f"{score} {why} {advice}"
 

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
+from ...decoding.paradigm import get_paradigm
 from ...protocols.messages import Alarm, Notice
 from ...robots.context import SessionContext
 from ...runtime.errors import InputError, suggest
@@ -15,7 +16,6 @@ from ..people import cues_of
 from .assessment import Assessment, assess, suspicions
 from .ledger import Entry, Ledger
 from .watch import OWN_HOLD, Watch
-from .words import instruction
 
 TICK_S = 0.05
 CONTACT_S = 2.0  # of good signal on every electrode, before an unattended calibration begins
@@ -186,7 +186,7 @@ class CalibrationGuide:
     async def _trial(self, label: str) -> bool:
         """Whether it was kept."""
         ledger, watch, seconds = self._ledger, self._watch, self._cues.trial_s
-        text, done = instruction(self._session.decoder, label), len(ledger.entries)
+        text, done = self._instruction(label), len(ledger.entries)
         self._say(f"trial {done + 1} of {done + ledger.owed().total()}, {seconds:g} s. {text}")
         self._show("trial", text, seconds)
         onset, ends = watch.begin_trial(), self._clock.now() + seconds
@@ -238,6 +238,10 @@ class CalibrationGuide:
         """A label of the rounds now due, so that the labels stay balanced throughout."""
         later = (max(owed.values()) - 1) // SHUFFLED_ROUNDS * SHUFFLED_ROUNDS
         return self._random.choice([label for label in owed for _ in range(owed[label] - later)])
+
+    def _instruction(self, label: str) -> str:
+        decoder = self._session.decoder
+        return get_paradigm(decoder.paradigm).instruction(decoder, label)
 
     def _hindrance(self) -> str | None:
         return "paused" if self._paused else self._watch.problem

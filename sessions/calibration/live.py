@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from ...decoding.paradigm import get_paradigm
 from ...protocols.messages import GateState, Verdict
 from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError
 from ..config import Session
 from ..live import LiveSession, Summary
-from ..page import STEADY_STATE
 from ..synthetic import emulated
 from .guide import CalibrationGuide
 from .ledger import Beginning, Ledger
@@ -71,8 +71,8 @@ class LiveCalibration(LiveSession):
 
 def _staged(session: Session, attended: bool) -> Session:
     """On the robot's emulator, and waiting for the page where nothing else shows the stimuli."""
-    paradigm = session.decoder.paradigm
-    needs_page = paradigm in STEADY_STATE or (paradigm == "selector" and not attended)
+    stimulus = get_paradigm(session.decoder.paradigm).stimulus(session.decoder)
+    needs_page = stimulus.targets or (stimulus.flashes and not attended)
     if needs_page and not session.page.needed and Uri.parse(session.device.uri).scheme != "sim":
         session = session.changed("page", needed="always")
     return emulated(session, device=False)

@@ -99,7 +99,7 @@ def snapshot(**changes):
             {"t": 41.0, "level": "alarm", "source": "features", "text": "crashed and restarted"},
             {"t": 77.0, "level": "warning", "source": "signal", "text": "going on without PO8"},
         ],
-        "panels": {"faults": ["unplug", "crash"]},
+        "panels": {"faults": ["unplug", "crash"], "stimulus": {"frequencies": [13, 17, 21]}},
     } | changes
 
 

@@ -1,7 +1,6 @@
 """The power spectrum of the channels that the decoder reads."""
 
 import math
-from contextlib import suppress
 
 from textual.app import ComposeResult
 from textual_plot import HiResMode, PlotWidget
@@ -61,11 +60,4 @@ class Spectrum(Panel):
 
 
 def _target_frequencies(live: Live) -> list[float]:
-    """Paradigms with flickers or tones name their labels by frequency."""
-    about, decision = live.snapshot["about"], live.snapshot["decision"]
-    found = []
-    if about["paradigm"] in ("ssvep", "assr", "hybrid"):
-        for label in {*about["commands"], *(decision["scores"] if decision else ())}:
-            with suppress(ValueError):
-                found.append(float(label))
-    return [hertz for hertz in found if 0 < hertz < BAND_HZ[1]]
+    return [hertz for hertz in live.frequencies if 0 < hertz < BAND_HZ[1]]
