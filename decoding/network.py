@@ -1,12 +1,11 @@
 """Dense networks: trained in Keras, stored as arrays, run in NumPy."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..protocols.messages import Floats
 from ..runtime.plugins import require
@@ -101,110 +100,3 @@ class DenseNetwork(Estimator):
         for index, array in enumerate(model.get_weights()):
             arrays[f"network_{('weights', 'biases')[index % 2]}{index // 2}"] = array
         return arrays, model
-
-
-Activation = Literal["sigmoid", "tanh", "relu"]
-
-
-@dataclass(frozen=True)
-class Design:
-    """The hidden layers and how they are trained. Dropout follows each of them."""
-
-    hidden: tuple[int, ...]
-    activation: Activation = "relu"
-    dropout: float = 0.0
-    optimiser: Literal["adam", "rmsprop", "sgd"] = "adam"
-    epochs: int = 100
-    batch: int = 32
-
-
-@dataclass(frozen=True)
-class Network:
-    """Two classes share one sigmoid output. More have a softmax."""
-
-    layers: tuple[tuple[Floats, Floats], ...]  # weights (inputs, outputs) and biases
-    activation: str
-    mean: Floats  # the inputs are standardised with these two
-    scale: Floats
-
-    def probabilities(self, features: Floats) -> Floats:
-        """(..., features) -> (..., classes)"""
-        x = (features - self.mean) / self.scale
-        for weights, biases in self.layers[:-1]:
-            x = _ACTIVATIONS[self.activation](x.astype(weights.dtype) @ weights + biases)
-        weights, biases = self.layers[-1]
-        x = (x @ weights + biases).astype(np.float64)
-        if x.shape[-1] == 1:
-            return _sigmoid(np.concatenate([-x, x], axis=-1))
-        odds = np.exp(x - x.max(axis=-1, keepdims=True))
-        return odds / odds.sum(axis=-1, keepdims=True)
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Numbers only, under names that begin with `network_`."""
-        arrays: dict[str, NDArray[Any]] = {
-            "network_mean": self.mean,
-            "network_scale": self.scale,
-            "network_activation": np.array(list(_ACTIVATIONS).index(self.activation)),
-        }
-        for index, (weights, biases) in enumerate(self.layers):
-            arrays |= {f"network_weights{index}": weights, f"network_biases{index}": biases}
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Network":
-        depth = sum(name.startswith("network_weights") for name in arrays)
-        return cls(
-            tuple(
-                (arrays[f"network_weights{i}"], arrays[f"network_biases{i}"]) for i in range(depth)
-            ),
-            list(_ACTIVATIONS)[int(arrays["network_activation"])],
-            arrays["network_mean"],
-            arrays["network_scale"],
-        )
-
-
-def train_network(
-    design: Design, features: Floats, classes: NDArray[np.integer[Any]], seed: int = 0
-) -> Network:
-    """Fit to `features` (examples, features) and `classes` (0, 1, ...). Classes weigh alike."""
-    return fit_keras(design, features, classes, seed)[0]
-
-
-def fit_keras(
-    design: Design, features: Floats, classes: NDArray[np.integer[Any]], seed: int = 0
-) -> tuple[Network, Any]:
-    """The network, and the Keras model behind it, which takes standardised inputs."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # it makes runs differ
-    tensorflow = require("tensorflow", "deep")
-    tensorflow.get_logger().setLevel("ERROR")
-    keras = require("keras", "deep")
-    keras.backend.clear_session()
-    keras.utils.set_random_seed(seed)
-
-    counts = np.bincount(classes)
-    binary = len(counts) <= 2
-    model = keras.Sequential([keras.Input((features.shape[1],))])
-    for size in design.hidden:
-        model.add(keras.layers.Dense(size, design.activation))
-        if design.dropout:
-            model.add(keras.layers.Dropout(design.dropout))
-    model.add(keras.layers.Dense(*((1, "sigmoid") if binary else (len(counts), "softmax"))))
-    loss = "binary_crossentropy" if binary else "sparse_categorical_crossentropy"
-
-    mean, spread = features.mean(axis=0), features.std(axis=0)
-    scale = np.where(spread > 0, spread, 1.0)
-    examples = (
-        ((features - mean) / scale).astype(np.float32),
-        classes.astype(np.float32)[:, None],
-        (len(classes) / np.count_nonzero(counts) / counts[classes]).astype(np.float32),
-    )
-    # All epochs go in as one stream: on sets this small, starting an epoch costs more than it does.
-    batches = tensorflow.data.Dataset.from_tensor_slices(examples).shuffle(len(classes), seed=seed)
-    steps = design.epochs * -(-len(classes) // design.batch)
-    model.compile(design.optimiser, loss, steps_per_execution=design.epochs)
-    model.fit(batches.batch(design.batch).repeat(), steps_per_epoch=steps, shuffle=False, verbose=0)
-
-    weights = model.get_weights()
-    layers = tuple(zip(weights[::2], weights[1::2], strict=True))
-    return Network(layers, design.activation, mean, scale), model
