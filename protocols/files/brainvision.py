@@ -16,9 +16,9 @@ from ..messages import Floats, Marker
 from ..text import read_text
 from .delimited import lines_of
 from .source import (
-    Channel,
     FormatError,
     RawFile,
+    StoredChannel,
     after_gaps,
     beside,
     check_signal_count,
@@ -88,7 +88,7 @@ def read_brainvision(path: Path) -> RawFile:
         raise FormatError(f"claims an absurd {claimed:,} samples. {_FIX}")
     listed = header.entries("channel infos")
     channels = [listed.get(f"ch{n + 1}", [""] * 4) for n in range(count)]
-    signals = [Channel(name, unit or "uV") for name, _, _, unit, *_ in channels]
+    signals = [StoredChannel(name, unit or "uV") for name, _, _, unit, *_ in channels]
     gains = np.array([[_number(fields[2], "a resolution", 1) or 1] for fields in channels])
 
     notes: list[str] = []

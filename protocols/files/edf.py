@@ -15,9 +15,9 @@ import numpy as np
 from ..messages import Floats, Marker
 from ..text import decode
 from .source import (
-    Channel,
     FormatError,
     RawFile,
+    StoredChannel,
     after_gaps,
     check_signal_count,
     cut_short,
@@ -159,7 +159,7 @@ def read_edf(path: Path) -> RawFile:
         for row, length in enumerate(records.lengths)
         if length and row not in annotation_rows + triggers
     ]
-    signals = [Channel(labels[row], records.fields["unit"][row]) for row in stored]
+    signals = [StoredChannel(labels[row], records.fields["unit"][row]) for row in stored]
     if not stored or records.seconds <= 0:
         raise FormatError("holds annotations but no signal. Name the file with the EEG.")
     if not records.count:

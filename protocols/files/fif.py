@@ -10,7 +10,7 @@ from typing import Any
 import mne
 
 from ..messages import Floats, Marker
-from .source import Channel, FormatError, RawFile, cut_short, trigger_markers
+from .source import FormatError, RawFile, StoredChannel, cut_short, trigger_markers
 
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "misc")
 
@@ -32,7 +32,7 @@ def read_fif(path: Path) -> RawFile:
         raw: Any = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore")
     rate, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
     signals = [
-        Channel(name, "V" if kind in _VOLTAGES else kind, kind)
+        StoredChannel(name, "V" if kind in _VOLTAGES else kind, kind)
         for name, kind in zip(raw.ch_names, kinds, strict=True)
     ]
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ..channels import canonical, is_electrode, is_other_signal, is_placeholder
 from .delimited import TextTable, is_clock, is_missing, is_number, key
-from .source import Channel, FormatError, check_signal_count
+from .source import FormatError, StoredChannel, check_signal_count
 from .units import microvolts_per
 
 CYTON_FULL_SCALE_UV = 187_500.0
@@ -57,7 +57,7 @@ _UNIT_IN_NAME = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]([mµμun]?V))", re.
 class TableLayout:
     first_line: int
     width: int
-    eeg: dict[int, Channel] = field(default_factory=dict)
+    eeg: dict[int, StoredChannel] = field(default_factory=dict)
     gain: float = 1.0
     time: int | None = None
     time_unit_s: float | None = None
@@ -172,7 +172,7 @@ def _by_name(
         elif _is_numeric(cells) or is_electrode(name):
             if (named := _UNIT_IN_NAME.fullmatch(name)) and microvolts_per(named[2] or named[3]):
                 name, unit = named[1], named[2] or named[3]
-            layout.eeg[column] = Channel(name, unit)
+            layout.eeg[column] = StoredChannel(name, unit)
         else:
             others.append(column)
     if times:
@@ -199,7 +199,7 @@ def _is_channel_name(name: str) -> bool:
 
 
 def _in_microvolts(layout: TableLayout) -> None:
-    layout.eeg = {c: Channel(s.name, s.unit or "uV") for c, s in layout.eeg.items()}
+    layout.eeg = {c: StoredChannel(s.name, s.unit or "uV") for c, s in layout.eeg.items()}
 
 
 def _muse(layout: TableLayout, keys: list[str]) -> None:
@@ -219,7 +219,7 @@ def _mindwave(layout: TableLayout, keys: list[str], columns: list[list[str]]) ->
     if raw is None:
         return
     counts = all(re.fullmatch(r"[+-]?\d+(?:[.,]0+)?", c) for c in columns[raw] if is_number(c))
-    layout.eeg = {raw: Channel("Fp1", "uV" if counts else "")}
+    layout.eeg = {raw: StoredChannel("Fp1", "uV" if counts else "")}
     layout.usual_rates = (512,)
     layout.notes.append("Read as a MindWave log, whose electrode lies at Fp1.")
     if counts:
@@ -253,7 +253,7 @@ def _old_openbci(layout: TableLayout, table: TextTable, columns: list[list[str]]
     values = sum(map(any, columns[1 : min(clocks, default=len(columns))]))
     stated = re.search(r"channels\W+(\d+)", " ".join(table.comments), re.IGNORECASE)
     count = int(stated[1]) if stated else next((n for n in (16, 8, 4) if values >= n), values)
-    layout.eeg = dict.fromkeys(range(1, min(count, values) + 1), Channel())
+    layout.eeg = dict.fromkeys(range(1, min(count, values) + 1), StoredChannel())
     if not stated:
         layout.notes.append(f"The file gives no channel count. Took {count} from its columns.")
 
@@ -264,7 +264,7 @@ def _brainflow(layout: TableLayout, table: TextTable, columns: list[list[str]]) 
     for time in filled[-2:]:
         if time in _BRAINFLOW_BOARDS and _is_epoch(table, columns[time]):
             board, eeg, layout.usual_rates = _BRAINFLOW_BOARDS[time]
-            layout.eeg = dict.fromkeys(eeg, Channel(unit="uV"))
+            layout.eeg = dict.fromkeys(eeg, StoredChannel(unit="uV"))
             layout.time, layout.points = time, filled[filled.index(time) + 1 :]
             if board.startswith("Cyton"):
                 layout.counter, layout.full_scale_uv = 0, CYTON_FULL_SCALE_UV
@@ -283,7 +283,7 @@ def _bare(layout: TableLayout, table: TextTable, columns: list[list[str]]) -> No
     )
     layout.time = next(clocks, 0 if rises and len(columns) > 1 else None)
     numeric = (column for column, cells in enumerate(columns) if _is_numeric(cells))
-    layout.eeg = {column: Channel() for column in numeric if column != layout.time}
+    layout.eeg = {column: StoredChannel() for column in numeric if column != layout.time}
     time = "" if layout.time is None else f"column {layout.time + 1} is the time and "
     layout.notes.append(
         f"The file has no header. Assumed that {time}{len(layout.eeg)} columns are EEG; "

@@ -39,7 +39,7 @@ def explained(path: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True, slots=True)
-class Channel:
+class StoredChannel:
     name: str = ""  # each is empty where the file does not say
     unit: str = ""
     kind: str = ""
@@ -53,7 +53,7 @@ class Channel:
 class RawFile:
     """`read(rows, start, stop)` gives those signals, (rows, samples), each in its own unit."""
 
-    signals: Sequence[Channel]
+    signals: Sequence[StoredChannel]
     rate: float | None
     samples: int
     read: Callable[[Sequence[int], int, int], Floats]
@@ -64,7 +64,7 @@ class RawFile:
     ours: bool = False  # written by neurohelm, so its rate and unit are certain
 
 
-def eeg_rows(signals: Sequence[Channel]) -> list[int]:
+def eeg_rows(signals: Sequence[StoredChannel]) -> list[int]:
     """Which signals are EEG. Where none is, the voltages stand in: eye gestures show in EOG."""
     voltages = [row for row, signal in enumerate(signals) if signal.is_voltage]
     typed = [row for row in voltages if signals[row].kind.lower() in ("", "eeg", "exg")]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..messages import Floats
 from ..xdf_writer import BOUNDARY, MAGIC, WRITER, Tag
-from .source import Channel, FormatError, check_signal_count
+from .source import FormatError, StoredChannel, check_signal_count
 
 _TYPES = {
     "float32": "<f4",
@@ -39,14 +39,14 @@ class Stream:
         self.desc = {field.tag: field.text or "" for field in info.iterfind("desc/*")}
         check_signal_count(count := int(fields["channel_count"]))
         listed = [
-            Channel(
+            StoredChannel(
                 (entry.findtext("label") or entry.findtext("name") or "").strip(),
                 entry.findtext("unit", "").strip(),
                 entry.findtext("type", "").strip(),
             )
             for entry in info.findall("desc/channels/channel") or info.findall("desc/channel")
         ]
-        self.signals = (listed + [Channel()] * count)[:count]
+        self.signals = (listed + [StoredChannel()] * count)[:count]
         self.is_text = fields["channel_format"] == "string"
         self._type = np.dtype("u1" if self.is_text else _TYPES[fields["channel_format"]])
         self._row_bytes = 1 + count * self._type.itemsize
