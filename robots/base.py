@@ -1,19 +1,21 @@
 """The robot plug-in interface. An entry point in `neurohelm.robots` is a `RobotKind`."""
 
+import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
 from pydantic import Field
 
+from ..decoding.paradigm import DecoderSettings
 from ..protocols.messages import Halt, Mark, Notice, Permit, Telemetry
 from ..protocols.settings import Section
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
 from ..runtime.emulator import Emulator
-from .context import SessionContext
-from .envelope import Envelope
+from .context import BackgroundTask, SessionContext
+from .envelope import Envelope, Lasts, OpenEnvelope
 
 Report = Callable[[Telemetry | Mark | Notice], None]
 
@@ -36,6 +38,14 @@ class RobotSettings(Section):
         """Keys of [decoder] that follow from the robot, where the user gave none."""
         return {}
 
+    def safety_defaults(self) -> dict[str, Any]:
+        """Keys of [safety] that follow from the robot, where the user gave none."""
+        return {}
+
+    def for_decoder(self, decoder: DecoderSettings) -> Self:
+        """These settings, completed with what follows from the decoder."""
+        return self
+
 
 @dataclass(frozen=True, slots=True)
 class Heard:
@@ -48,6 +58,8 @@ class Heard:
 
 
 class RobotEmulator(Emulator):
+    """A robot at the far end of a wire, which tells its listeners of each order that it hears."""
+
     faults: tuple[str, ...] = ()  # what `inject` knows, such as "low-battery"
 
     def __init__(self, clock: Clock) -> None:
@@ -76,7 +88,16 @@ class Robot(ABC):
     connect_timeout_s = 10.0
     settle_timeout_s = 1.0
     real = True  # False where nothing physical can move
-    emulator: RobotEmulator | None = None
+    twin: RobotEmulator | None = None  # `emulator`, by its name in 0.1
+
+    @property
+    def emulator(self) -> RobotEmulator | None:
+        """The emulator at the other end of the link, for `NAME:sim`."""
+        return self.twin
+
+    @emulator.setter
+    def emulator(self, emulator: RobotEmulator | None) -> None:
+        self.twin = emulator
 
     @abstractmethod
     async def connect(self) -> None:
@@ -97,8 +118,29 @@ class Robot(ABC):
     async def close(self) -> None:
         """Release the handle. Called after every `connect`, also a failed or cancelled one."""
 
-    async def conduct(self, context: SessionContext) -> None:  # noqa: B027
-        """Run the robot's own programme, such as a therapy's cues. It cannot move anything."""
+    def join(self, context: SessionContext) -> None:  # noqa: B027
+        """Add panels and requests to the session. Called once, before it starts."""
+
+    async def conduct(self, stage: SessionContext) -> None:  # noqa: B027
+        """Run the robot's own task, such as a therapy's cues. It cannot move anything."""
+
+
+class NullRobot(Robot):
+    """The default for `NAME:sim`: it takes every order, reports nothing, and nothing moves."""
+
+    real = False
+
+    async def connect(self) -> None:
+        pass
+
+    async def listen(self, report: Report) -> None:
+        await asyncio.Event().wait()
+
+    def order(self, order: Permit | Halt) -> None:
+        pass
+
+    async def close(self) -> None:
+        pass
 
 
 S = TypeVar("S", bound=RobotSettings)
@@ -106,6 +148,32 @@ S = TypeVar("S", bound=RobotSettings)
 
 @dataclass(frozen=True)
 class RobotKind(Generic[S]):
+    """All that one kind of robot brings. `of` builds one with a default for each part."""
+
     settings: type[S]
     envelope: Callable[[Uri, S], Envelope]
     driver: Callable[[Uri, S, Clock], Robot]  # opens nothing; InputError for a bad address
+    # The task that shows a paradigm's items. Its last argument seeds their order.
+    presenter: (
+        Callable[[Any, DecoderSettings, SessionContext, int | None], BackgroundTask] | None
+    ) = None
+    report: Callable[..., Any] | None = None  # what a report leads with
+
+    @staticmethod
+    def of(
+        driver: Callable[[Uri, S, Clock], Robot],
+        *,
+        commands: Mapping[str, Lasts] | None = None,
+        settings: type[S] = RobotSettings,
+        envelope: Callable[[Uri, S], Envelope] | None = None,
+        emulator: Callable[[Uri, S, Clock], Robot] = lambda *_: NullRobot(),
+    ) -> "RobotKind[S]":
+        """`emulator` stands in for `driver` at `NAME:sim`.
+
+        The default envelope offers `commands`, with no limit but the gate's, and draws the last.
+        """
+        return RobotKind(
+            settings,
+            envelope or (lambda *_: OpenEnvelope(commands or {})),
+            lambda uri, keys, clock: (emulator if uri.is_sim else driver)(uri, keys, clock),
+        )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ...protocols.messages import Decision
 from ...robots.base import RobotSettings
 from ...robots.envelope import Envelope
-from .plans import HALT, Plan, Sequence, Step
+from .plans import HALT, CommandPlan, Sequence, Step
 
 KEY_HOLDS_S = 0.6  # bridges the pause before a held key starts to repeat
 OPERATOR_LEADS_S = 1.5
@@ -29,8 +29,10 @@ class Request:
 
 
 class CommandArbiter:
-    def __init__(self, plans: Mapping[str, Plan], envelope: Envelope, robot: RobotSettings) -> None:
-        self.wish: Request | None = None
+    def __init__(
+        self, plans: Mapping[str, CommandPlan], envelope: Envelope, robot: RobotSettings
+    ) -> None:
+        self.request: Request | None = None
         self._plans = plans
         self._envelope = envelope
         self._robot = robot
@@ -43,8 +45,8 @@ class CommandArbiter:
     ) -> None:
         label, is_new = decision.intent, is_event or decision.intent != self._intent
         self._intent = label
-        if self.wish and self.wish.label not in (None, label):
-            self.wish = None
+        if self.request and self.request.label not in (None, label):
+            self.request = None
         if label is None or not is_new or label not in self._plans:
             return
         if now < self._operator_leads_until:
@@ -53,49 +55,55 @@ class CommandArbiter:
         first, lasts = steps[0], self._envelope.commands.get(steps[0].command)
         lone = len(steps) == 1 and first.seconds is None
         if lone and lasts == "held" and self._robot.mode == "keep-last":
-            self.wish = Request((Step(first.command, self._robot.keep_seconds),), f"intent {label}")
+            self.request = Request(
+                (Step(first.command, self._robot.keep_seconds),), f"intent {label}"
+            )
         else:
             follows = lone and not is_event and lasts in ("held", "timed")
-            self.wish = Request(steps, f"intent {label}", label if follows else None)
+            self.request = Request(steps, f"intent {label}", label if follows else None)
 
     def drive(self, now: float, command: str) -> None:
         """The operator's key overrides the decoder, which must then make up its mind anew."""
         self._operator_leads_until = now + OPERATOR_LEADS_S
         held = self._envelope.commands.get(command) == "held"
-        self.wish = Request((Step(command, KEY_HOLDS_S if held else None),), "the operator's key")
+        self.request = Request(
+            (Step(command, KEY_HOLDS_S if held else None),), "the operator's key"
+        )
 
     def current(self, now: float) -> Request | None:
-        """The wish, with finished steps left behind."""
-        wish = self.wish
-        if wish and wish.until is not None and now >= wish.until:
-            if len(wish.steps) == 1:
-                self.wish = None
+        """The request, with finished steps left behind."""
+        request = self.request
+        if request and request.until is not None and now >= request.until:
+            if len(request.steps) == 1:
+                self.request = None
             elif not self._envelope.busy(now):
-                self.wish = Request(wish.steps[1:], wish.why)
+                self.request = Request(request.steps[1:], request.why)
             else:
                 return None
-        if not self.wish and now >= self._operator_leads_until:
+        if not self.request and now >= self._operator_leads_until:
             command = self._envelope.request(now)
-            self.wish = Request((Step(command),), "the robot's programme") if command else None
-        return self.wish
+            self.request = Request((Step(command),), "the robot's programme") if command else None
+        return self.request
 
-    def begin(self, now: float, wish: Request, speed: float) -> None:
+    def begin(self, now: float, request: Request, speed: float) -> None:
         """The gate let this step start."""
-        lasts = self._envelope.commands.get(wish.command, "once")
+        lasts = self._envelope.commands.get(request.command, "once")
         if lasts == "once":
-            seconds = (wish.steps[0].seconds or 0.0) if wish.command == HALT else 0.0  # a pause
+            seconds = (
+                (request.steps[0].seconds or 0.0) if request.command == HALT else 0.0
+            )  # a pause
         elif lasts == "timed":
-            seconds, wish.label = self._envelope.seconds(now, wish.command, speed), None
+            seconds, request.label = self._envelope.seconds(now, request.command, speed), None
         else:
-            seconds = wish.steps[0].seconds or (
-                math.inf if wish.label else self._robot.event_seconds
+            seconds = request.steps[0].seconds or (
+                math.inf if request.label else self._robot.event_seconds
             )
-        wish.until = now + seconds
+        request.until = now + seconds
 
     def cancel(self) -> None:
         """Nothing is kept for later, but a motion whose intent still holds stays wanted."""
-        if self.wish and self.wish.label is None:
-            self.wish = None
+        if self.request and self.request.label is None:
+            self.request = None
 
     def _next_turn(self, label: str, fits: Callable[[str], bool]) -> Sequence:
         """A toggle skips what does not fit, so it keeps in step with a drone that landed itself."""

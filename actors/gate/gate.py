@@ -1,6 +1,6 @@
-"""The gate: the one place where a wish becomes a permit.
+"""The gate: the one place where a request becomes a permit.
 
-    DISARMED --arm--> ARMED <--doubt / trust--> HOLD --too long--> DISARMED
+    DISARMED --arm--> ARMED <--signal fault--> HOLD --too long--> DISARMED
     any state --stop--> STOPPED --reset--> DISARMED
 
 It is pure. The same events at the same times give the same orders and verdicts.
@@ -28,7 +28,8 @@ from ...protocols.messages import (
 from ...robots.base import RobotSettings
 from ...robots.envelope import Envelope
 from .arbiter import CommandArbiter, Request
-from .plans import HALT, LAND, Plan
+from .faults import SIGNAL_FAULTS, FaultAction, GateHealth, first_fault
+from .plans import HALT, LAND, CommandPlan
 from .settings import SafetySettings
 from .watchdog import LATE, SignalWatchdog
 
@@ -37,28 +38,33 @@ TICK_S = 0.05
 RENEW_S = 0.075  # with a step at least every tick, a lease is renewed about every 100 ms
 REFILL_GRACE_S = 1.0
 PAUSE_S = 0.5
+_ARMED = (GateState.ARMED, GateState.HOLD)
 
 
 class Gate:
+    """The state machine. With `needs_signal=False` it arms with no headset, for the keyboard."""
+
     def __init__(
         self,
         envelope: Envelope,
-        plans: Mapping[str, Plan],
+        plans: Mapping[str, CommandPlan],
         robot: RobotSettings,
         settings: SafetySettings,
+        needs_signal: bool = True,
     ) -> None:
         self.state = GateState.DISARMED
         self.envelope = envelope
         self._settings = settings
-        self._watchdog = SignalWatchdog(settings)
+        self._watchdog = SignalWatchdog(settings, needs_signal)
+        self._health = GateHealth(self._watchdog)
         self._arbiter = CommandArbiter(plans, envelope, robot)
         self._share = robot.speed
         self._why = "not armed yet"  # what led to the state
-        self._link_problem: str | None = "waiting for the robot"
+        self._left_unsafe: str | None = "the robot never connected"  # while there is no link
         self._arm_when_ready = False
         self._hold_since = math.inf
         self._lease: Permit | None = None
-        self._refused: tuple[str, str] | None = None  # the wish's command, and why
+        self._refused: tuple[str, str] | None = None  # the request's command, and why
         self._now = 0.0
         self._was_paused = False  # the whole program, just before this step
         self._outputs: list[Output] = []
@@ -66,9 +72,14 @@ class Gate:
     @property
     def due(self) -> float:
         """When the gate needs a Tick, should nothing else happen first."""
-        wish = self._arbiter.wish
-        deadlines = (self._now + TICK_S, self._watchdog.silent_at, wish and wish.until)
+        request = self._arbiter.request
+        deadlines = (self._now + TICK_S, self._watchdog.silent_at, request and request.until)
         return min(moment for moment in deadlines if moment and moment > self._now)
+
+    @property
+    def unsafe(self) -> str | None:
+        """Why the robot is not known to be at rest and safe. It outlives the link."""
+        return self._left_unsafe if self._health.link else self.envelope.why_unsafe(self._now)
 
     def step(self, now: float, event: GateEvent) -> list[Output]:
         self._was_paused = now - self._now > PAUSE_S
@@ -77,15 +88,15 @@ class Gate:
             self._hold_since = self._watchdog.silent_at  # a paused program's hold began long ago
         self._hear(event)
         self._settle_state()
-        self._serve_wish()
+        self._serve_request()
         return self._outputs
 
     def status(self) -> GateStatus:
-        wish, moving = self._arbiter.wish, self._lease and self._lease.command
+        request, moving = self._arbiter.request, self._lease and self._lease.command
         ready = self.state is GateState.ARMED
         if ready:
-            if moving and wish:
-                reason = f"{moving}, on {wish.why}"
+            if moving and request:
+                reason = f"{moving}, on {request.why}"
             elif self._refused:
                 reason = f"{self._refused[0]} refused: {self._refused[1]}"
             else:
@@ -98,7 +109,9 @@ class Gate:
             reason = f"{self._why}; reset to go on"
         else:
             reason = self._why
-        return GateStatus(self.state, reason, wish and wish.command, moving, self._share, ready)
+        return GateStatus(
+            self.state, reason, request and request.command, moving, self._share, ready
+        )
 
     # Events
 
@@ -111,33 +124,35 @@ class Gate:
                 self._watchdog.hear(now, event)
                 self._hear_decision(event)
             case Telemetry():
-                if not self._link_problem:
+                if not self._health.link:
                     self.envelope.observe(now, event)
             case Operator():
                 self._hear_operator(event)
             case Cue():
                 self.envelope.cue(now, event)
             case RobotLink(up, reason):
-                self._link_problem = None if up else f"no link to the robot: {reason}"
+                self._left_unsafe = self.unsafe
+                self._health.link = None if up else f"no link to the robot: {reason}"
                 self.envelope.linked(now, up)
             case Fault(reason):
                 self._disarm(reason)
-                if wish := self._arbiter.wish:  # the halt has said why; it is no refusal too
-                    self._refused = (wish.command, self._refusal(wish.command) or reason)
+                if request := self._arbiter.request:  # the halt has said why; it is no refusal too
+                    self._refused = (request.command, self._refusal(request.command) or reason)
             case _:
                 self._watchdog.hear(now, event)
 
     def _hear_decision(self, decision: Decision) -> None:
         is_event = self._watchdog.cadence.events
+        decision = self.envelope.interpret(self._now, decision)
         if decision.problem:
             return
-        before = self._arbiter.wish
+        before = self._arbiter.request
         self._arbiter.decide(self._now, decision, is_event, lambda c: not self._refusal(c))
-        wish = self._arbiter.wish
-        if wish and wish is not before:
+        request = self._arbiter.request
+        if request and request is not before:
             self._refused = None
             if self._watchdog.is_late(self._now, decision):
-                self._refuse(wish.command, LATE)
+                self._refuse(request.command, LATE)
                 self._arbiter.cancel()
 
     def _hear_operator(self, order: Operator) -> None:
@@ -166,10 +181,11 @@ class Gate:
                 self._drive_by_hand(command)
 
     def _drive_by_hand(self, command: str) -> None:
+        self.envelope.operator_asked(self._now, command)
         self._arbiter.drive(self._now, command)
         self._refused = None
         if command in (HALT, LAND):  # always allowed, in any state
-            self._arbiter.wish = None
+            self._arbiter.request = None
             self._halt(f"the operator's {command}", "secure" if command == LAND else "pause")
 
     # States
@@ -177,39 +193,44 @@ class Gate:
     def _settle_state(self) -> None:
         if self.state is GateState.DISARMED and self._arm_when_ready and not self._unready():
             self._arm()
-        if self.state not in (GateState.ARMED, GateState.HOLD):
+        if self.state not in _ARMED:
             return
-        if self._link_problem:
-            self._disarm(self._link_problem)
-        elif breach := self.envelope.breach(self._now):
-            paused = "the program was paused, and " if self._was_paused else ""
-            (self._stop if breach.latch else self._disarm)(paused + breach.reason)
-        elif doubt := self._watchdog.doubt(self._now):
-            self._hold(doubt)
-        else:
-            self._hold_since = math.inf
-            if self.state is GateState.HOLD:
-                self._refused = None
-                self._enter(GateState.ARMED, "the signal is good again")
+        health = self._health
+        health.breach = None if health.link else self.envelope.breach(self._now)
+        paused = "the program was paused, and " if self._was_paused and health.breach else ""
+        match first_fault(health, self._now):
+            case FaultAction.STOP, str(reason):
+                self._stop(paused + reason)
+            case FaultAction.DISARM, str(reason):
+                self._disarm(paused + reason)
+            case _ if reason := self.envelope.why_finished(self._now):
+                self._disarm(reason)
+            case FaultAction.HOLD, str(reason):
+                self._hold(reason)
+            case _:
+                self._hold_since = math.inf
+                if self.state is GateState.HOLD:
+                    self._refused = None
+                    self._enter(GateState.ARMED, "the signal is good again")
 
     def _unready(self) -> str | None:
-        now = self._now
-        return self._watchdog.doubt(now) or self._link_problem or self.envelope.unready(now)
+        _, reason = first_fault(self._health, self._now, SIGNAL_FAULTS)
+        return reason or self._health.link or self.envelope.unready(self._now)
 
     def _arm(self) -> None:
         self._arm_when_ready, self._hold_since, self._refused = False, math.inf, None
         self._enter(GateState.ARMED, "armed by the operator")
 
-    def _hold(self, doubt: str) -> None:
+    def _hold(self, fault: str) -> None:
         self._hold_since = min(self._hold_since, self._now)
         if not self.envelope.resumes:
-            self._disarm(f"after a hold ({doubt})")
+            self._disarm(f"after a hold ({fault})")
         elif self._held_too_long():
-            self._disarm(f"after a long hold ({doubt})")
+            self._disarm(f"after a long hold ({fault})")
         else:
             if self.state is GateState.ARMED:
-                self._halt(doubt)
-            self._enter(GateState.HOLD, doubt)
+                self._halt(fault)
+            self._enter(GateState.HOLD, fault)
 
     def _held_too_long(self) -> bool:
         """A signal that came back in time may still fill its window."""
@@ -236,23 +257,25 @@ class Gate:
 
     def _enter(self, state: GateState, why: str) -> None:
         if (state, why) != (self.state, self._why):
+            if (state in _ARMED) != (self.state in _ARMED):
+                self.envelope.arming_changed(self._now, state in _ARMED)
             self.state, self._why = state, why
             self._say("state", why)
 
     # Motion
 
-    def _serve_wish(self) -> None:
+    def _serve_request(self) -> None:
         # The robot's own programme is not asked while nothing may move.
         armed = self.state is GateState.ARMED
-        wish = self._arbiter.current(self._now) if armed else self._arbiter.wish
-        if wish is None:
+        request = self._arbiter.current(self._now) if armed else self._arbiter.request
+        if request is None:
             self._end_motion("the intent ended")
-        elif reason := self._refusal(wish.command):
+        elif reason := self._refusal(request.command):
             self._end_motion(reason)
-            self._refuse(wish.command, reason)
+            self._refuse(request.command, reason)
             self._arbiter.cancel()
         else:
-            self._grant(wish)
+            self._grant(request)
 
     def _refusal(self, command: str) -> str | None:
         if self.state is GateState.HOLD:
@@ -266,21 +289,21 @@ class Gate:
         speed = self.envelope.speed(command, self._share)
         return self.envelope.refuse(self._now, command, speed, self._settings.lease)
 
-    def _grant(self, wish: Request) -> None:
-        now, command, lease = self._now, wish.command, self._lease
+    def _grant(self, request: Request) -> None:
+        now, command, lease = self._now, request.command, self._lease
         speed = 0.0 if command == HALT else self.envelope.speed(command, self._share)
         leased = self.envelope.commands.get(command, "once") != "once"
         self._refused = None
-        if wish.until is None:
-            self._arbiter.begin(now, wish, speed)
+        if request.until is None:
+            self._arbiter.begin(now, request, speed)
         if not leased:
-            self._end_motion(wish.why)
+            self._end_motion(request.why)
         permit = Permit(command, speed, now + self._settings.lease, leased)
         fresh = lease and lease.command == command and permit.until - lease.until < RENEW_S
         if command != HALT and not fresh:
             self._lease = permit if leased else None
             self._order(permit)
-            self._say("permit", wish.why, command)
+            self._say("permit", request.why, command)
 
     def _refuse(self, command: str, reason: str) -> None:
         if self._refused != (command, reason):

@@ -25,7 +25,7 @@ Sequence = tuple[Step, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class CommandPlan:
     """Sequences that take turns. A plain command is one sequence of one step."""
 
     turns: tuple[Sequence, ...]
@@ -34,7 +34,7 @@ class Plan:
         return " / ".join(", then ".join(map(str, steps)) for steps in self.turns)
 
     @classmethod
-    def parse(cls, label: str, value: Any) -> "Plan":
+    def parse(cls, label: str, value: Any) -> "CommandPlan":
         toggles = isinstance(value, Mapping) and set(value) == {"toggle"}
         turns = value["toggle"] if toggles else [value]
         try:
@@ -60,6 +60,9 @@ class Plan:
                     f"commands.{label}: the robot {robot} has no command {step.command!r}. "
                     + suggest(step.command, known)
                 )
+
+
+Plan = CommandPlan
 
 
 def _sequence(value: Any) -> Sequence:

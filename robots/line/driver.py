@@ -13,7 +13,7 @@ from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
 from ..base import Report, RobotEmulator, RobotSettings
 from ..linked import LinkedRobot
-from .wire import HALT, LineParser, Order
+from .wire import HALT, LineOrder, LineParser
 
 MOST_BYTES_A_SECOND = 100_000
 MOST_LINES_A_SECOND = 1000
@@ -65,10 +65,10 @@ class LineRobot(LinkedRobot):
     def order(self, order: Permit | Halt) -> None:
         self._write(self._line(order).encode())
 
-    def _line(self, order: Permit | Halt) -> Order:
+    def _line(self, order: Permit | Halt) -> LineOrder:
         if isinstance(order, Halt):
             return HALT
         if not order.leased:
-            return Order(order.command)
+            return LineOrder(order.command)
         lease_s = order.until - self._clock.now()
-        return Order(order.command, order.speed, lease_s) if lease_s >= 0.001 else HALT
+        return LineOrder(order.command, order.speed, lease_s) if lease_s >= 0.001 else HALT

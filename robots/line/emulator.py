@@ -7,7 +7,7 @@ from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import Heard, RobotEmulator
 from .kinematics import Body, Track
-from .wire import LineParser, Order, encode_line
+from .wire import LineOrder, LineParser, encode_line
 
 REPORT_EVERY_S = 0.2
 
@@ -29,7 +29,7 @@ class LineEmulator(RobotEmulator):
         try:
             while True:
                 for fields in parser.feed(await link.read()):
-                    self._obey(Order.decode(fields))
+                    self._obey(LineOrder.decode(fields))
         finally:
             reporting.cancel()
             self._track.halt(self.clock.now())
@@ -45,7 +45,7 @@ class LineEmulator(RobotEmulator):
         if "controller-fault" in self._faults:
             self._track.halt(self.clock.now())
 
-    def _obey(self, order: Order) -> None:
+    def _obey(self, order: LineOrder) -> None:
         now = self.clock.now()
         able = not self._faults & {"deaf", "controller-fault"}
         if order.command in self.body.motions and order.lease_s is not None:

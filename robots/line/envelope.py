@@ -35,7 +35,7 @@ class LineEnvelope(Envelope):
         self._reported, self._reckoned = Track(self.body), Track(self.body)
         self._moving_since = self._asked_at = -math.inf
         self._heard_at: float | None = None  # None for a robot that has never spoken
-        self._doubt, self._doubt_until = "", -math.inf
+        self._invalid, self._invalid_until = "", -math.inf
         self._battery: float | None = None
         self._fault = ""
         self._located = False
@@ -48,10 +48,10 @@ class LineEnvelope(Envelope):
     def observe(self, now: float, telemetry: Telemetry) -> None:
         values = telemetry.values
         if UNREADABLE in values:  # a board's start-up banner must not count as speaking
-            return self._distrust(now, "sent a line that is not a JSON object")
+            return self._invalidate(now, "sent a line that is not a JSON object")
         self._heard_at = now
         if not all(self._is_plausible(key, value) for key, value in values.items()):
-            return self._distrust(now, "sent an impossible value")
+            return self._invalidate(now, "sent an impossible value")
         self._fault = str(values.get("fault") or "")
         if "battery" in values:
             self._battery = float(values["battery"])
@@ -63,9 +63,9 @@ class LineEnvelope(Envelope):
                 self._reckoned.place(now, pose)
         under_way = self._reckoned.moving(now) and now >= self._moving_since + SILENCE_S
         if values.get("moving") is True and settled:
-            self._distrust(now, "moves without an order")
+            self._invalidate(now, "moves without an order")
         elif values.get("moving") is False and under_way:
-            self._distrust(now, "does not follow its orders")
+            self._invalidate(now, "does not follow its orders")
         return None
 
     def sent(self, now: float, order: Permit | Halt) -> None:
@@ -90,8 +90,8 @@ class LineEnvelope(Envelope):
         return self._judge(now)
 
     def _judge(self, now: float) -> Breach | None:
-        if now < self._doubt_until:
-            return Breach(f"{self.name} {self._doubt}")
+        if now < self._invalid_until:
+            return Breach(f"{self.name} {self._invalid}")
         if self._heard_at is not None and now - self._heard_at > SILENCE_S:
             return Breach(f"{self.name} has stopped reporting")
         if self._fault:
@@ -139,5 +139,5 @@ class LineEnvelope(Envelope):
             return isinstance(value, bool)
         return not is_number or math.isfinite(float(value))
 
-    def _distrust(self, now: float, why: str) -> None:
-        self._doubt, self._doubt_until = why, now + SILENCE_S
+    def _invalidate(self, now: float, why: str) -> None:
+        self._invalid, self._invalid_until = why, now + SILENCE_S

@@ -13,7 +13,7 @@ Fields = dict[str, float | str | bool]
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class LineOrder:
     command: str
     speed: float = 0.0
     lease_s: float | None = None  # None for `halt` and `reset`
@@ -25,7 +25,7 @@ class Order:
         return encode_line({"command": self.command, "speed": self.speed, "lease_ms": lease_ms})
 
     @classmethod
-    def decode(cls, fields: Fields) -> "Order":
+    def decode(cls, fields: Fields) -> "LineOrder":
         """Whatever is no well-formed order is a halt, as a robot must take it."""
         match fields:
             case {"command": str(command), "speed": float(speed), "lease_ms": float(lease_ms)}:
@@ -36,7 +36,7 @@ class Order:
         return HALT
 
 
-HALT = Order("halt")
+HALT = LineOrder("halt")
 
 
 def encode_line(fields: Mapping[str, object]) -> bytes:

@@ -5,7 +5,7 @@ from typing import Any
 from ...runtime import ble_emulator as ble
 from ...runtime.clock import Clock
 from .emulator import MamboEmulator
-from .frames import BLE_NOTIFIES, BLE_WRITES, BleFraming, Frame, ble_uuid
+from .frames import BLE_NOTIFIES, BLE_WRITES, BleFraming, MamboFrame, ble_uuid
 
 _SERVICES = {
     ble_uuid(0xFA00): dict.fromkeys(BLE_WRITES.values(), ("write-without-response",)),
@@ -17,10 +17,10 @@ _BUFFERS = {uuid: buffer for buffer, uuid in BLE_WRITES.items()}
 class _OverTheAir(BleFraming):
     """The drone's side of the emulated radio, which names each characteristic by its UUID."""
 
-    def pack(self, frame: Frame) -> bytes:
+    def pack(self, frame: MamboFrame) -> bytes:
         return ble.pack(BLE_NOTIFIES[frame.buffer], super().pack(frame)[1:])
 
-    def unpack(self, piece: bytes) -> list[Frame]:
+    def unpack(self, piece: bytes) -> list[MamboFrame]:
         frames = []
         for uuid, value in ble.Unpacker().feed(piece):
             if uuid in _BUFFERS:

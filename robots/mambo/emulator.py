@@ -12,7 +12,17 @@ from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
 from ..base import Heard, RobotEmulator
-from .frames import ACK, DISCOVERY_PORT, PING, WIFI, Endpoint, Frame, Framing, greeted_port, welcome
+from .frames import (
+    ACK,
+    DISCOVERY_PORT,
+    PING,
+    WIFI,
+    Endpoint,
+    Framing,
+    MamboFrame,
+    greeted_port,
+    welcome,
+)
 from .physics import LIMITS, MamboBody
 from .wire import AIRBORNE, Message, decode, encode
 
@@ -228,7 +238,7 @@ class _Conversation:
             else:
                 self._events.append(encode(event))
 
-    def _write(self, frame: Frame) -> None:
+    def _write(self, frame: MamboFrame) -> None:
         if "mute" in self._faults:
             return
         piece, is_ack = self._framing.pack(frame), frame.kind == ACK

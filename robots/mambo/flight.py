@@ -79,7 +79,7 @@ class Flight:
         self._may_fly = self._cutting = self._limits_hold = self._met_unknown = False
         self._retrying: Message | None = None
         self._acknowledged_at: dict[str, float] = {}
-        self._battery_at = self._doubted_until = -math.inf
+        self._battery_at = self._outdated_until = -math.inf
         self._settings_listed = False
         today = datetime.now().astimezone()  # the drone dates its files by it; nothing else does
         self._probe = Message("CurrentDate", (f"{today:%Y-%m-%d}",))
@@ -112,7 +112,7 @@ class Flight:
         if now >= self._lease_ends - _EARLY_S:
             self._hover(now)
         if now >= self._next_piloting - _EARLY_S:
-            self._arbiter(now)
+            self._pilot(now)
             self._next_piloting = max(self._next_piloting, now - _CATCH_UP_S) + PILOTING_PERIOD_S
         self._endpoint.retry(now)
         if all(map(self._endpoint.is_free, buffers)) and (command := self._due_command(now)):
@@ -145,7 +145,7 @@ class Flight:
             return
         if self._may_fly and self._state not in AIRBORNE:
             # A take-off may be on its way, so "landed" is out of date, also if it is still to come.
-            self._state, self._doubted_until = None, now + _OLD_EVENT_S
+            self._state, self._outdated_until = None, now + _OLD_EVENT_S
             self.report(Telemetry({"state": "unknown"}))
         elif self.is_down and self._state:
             # The halt may have overtaken a take-off, whose landing the envelope would wait for.
@@ -163,7 +163,7 @@ class Flight:
             self._lease_ends = permit.until
             if sticks != self._sticks:
                 self._sticks = sticks
-                self._arbiter(now)
+                self._pilot(now)
 
     def _perform(self, now: float, command: str) -> None:
         if self._sticks != _HOVER:
@@ -180,9 +180,9 @@ class Flight:
 
     def _hover(self, now: float) -> None:
         self._sticks, self._lease_ends = _HOVER, math.inf
-        self._arbiter(now)
+        self._pilot(now)
 
-    def _arbiter(self, now: float) -> None:
+    def _pilot(self, now: float) -> None:
         tilted = int(any(self._sticks[:2]))
         stamp_ms = int(1000 * (now - self._connected_at)) % 2**32
         frame = Message("PCMD", (tilted, *self._sticks, stamp_ms))
@@ -205,8 +205,8 @@ class Flight:
         if self._opening:
             return self._opening[0]
         if self._settings_listed or since("AllSettings") >= _ASK_AGAIN_S:
-            in_doubt = self._needs_landing or now - self._battery_at >= _REFRESH_S
-            if in_doubt and since("AllStates") >= _ASK_AGAIN_S:
+            unknown = self._needs_landing or now - self._battery_at >= _REFRESH_S
+            if unknown and since("AllStates") >= _ASK_AGAIN_S:
                 return Message("AllStates")
             if limit := self._limits.unwritten():
                 return limit
@@ -240,7 +240,7 @@ class Flight:
         self._limits.observe(event)
         if key := _REPORTED_AS.get(event.name):
             value = "damaged" if event.damaged else event.args[0]
-            if value == "landed" and self._state is None and now < self._doubted_until:
+            if value == "landed" and self._state is None and now < self._outdated_until:
                 return
             if key == "state":
                 self._enter(now, value)

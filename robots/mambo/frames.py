@@ -17,7 +17,7 @@ _REORDER_WINDOW = 10  # a frame this far behind the newest is old; further, the 
 
 
 @dataclass(frozen=True, slots=True)
-class Frame:
+class MamboFrame:
     kind: int
     buffer: int
     seq: int
@@ -35,10 +35,10 @@ class Framing(ABC):
     retries: int
 
     @abstractmethod
-    def pack(self, frame: Frame) -> bytes: ...
+    def pack(self, frame: MamboFrame) -> bytes: ...
 
     @abstractmethod
-    def unpack(self, piece: bytes) -> list[Frame]:
+    def unpack(self, piece: bytes) -> list[MamboFrame]:
         """The frames of one datagram or notification, up to the first that is malformed."""
 
 
@@ -47,17 +47,19 @@ class WifiFraming(Framing):
     retry_s, retries = 0.15, 5
     _HEADER = struct.Struct("<BBBI")
 
-    def pack(self, frame: Frame) -> bytes:
+    def pack(self, frame: MamboFrame) -> bytes:
         size = self._HEADER.size + len(frame.payload)
         return self._HEADER.pack(frame.kind, frame.buffer, frame.seq, size) + frame.payload
 
-    def unpack(self, piece: bytes) -> list[Frame]:
+    def unpack(self, piece: bytes) -> list[MamboFrame]:
         frames, start = [], 0
         while len(piece) - start >= self._HEADER.size:
             kind, buffer, seq, size = self._HEADER.unpack_from(piece, start)
             if not self._HEADER.size <= size <= len(piece) - start:
                 break
-            frames.append(Frame(kind, buffer, seq, piece[start + self._HEADER.size : start + size]))
+            frames.append(
+                MamboFrame(kind, buffer, seq, piece[start + self._HEADER.size : start + size])
+            )
             start += size
         return frames
 
@@ -68,11 +70,11 @@ class BleFraming(Framing):
     emergency, events, data, ack_offset = 12, 14, 15, 16
     retry_s, retries = 0.5, 3
 
-    def pack(self, frame: Frame) -> bytes:
+    def pack(self, frame: MamboFrame) -> bytes:
         return bytes([frame.buffer, frame.kind, frame.seq]) + frame.payload
 
-    def unpack(self, piece: bytes) -> list[Frame]:
-        return [Frame(piece[1], piece[0], piece[2], piece[3:])] if len(piece) >= 3 else []
+    def unpack(self, piece: bytes) -> list[MamboFrame]:
+        return [MamboFrame(piece[1], piece[0], piece[2], piece[3:])] if len(piece) >= 3 else []
 
 
 WIFI, BLE = WifiFraming(), BleFraming()
@@ -120,7 +122,7 @@ def greeted_port(received: bytes, key: str) -> int | None:
 
 @dataclass(slots=True)
 class _Unacknowledged:
-    frame: Frame
+    frame: MamboFrame
     retry_s: float
     sent_at: float
     waiting_since: float
@@ -129,17 +131,17 @@ class _Unacknowledged:
 class Endpoint:
     """One end of a link, the controller's or the drone's. `write` takes the frames to send."""
 
-    def __init__(self, framing: Framing, write: Callable[[Frame], None]) -> None:
+    def __init__(self, framing: Framing, write: Callable[[MamboFrame], None]) -> None:
         self._framing = framing
         self._write = write
         self._sent: Counter[int] = Counter()
         self._newest: dict[int, int] = {}
         self._waiting: dict[int, _Unacknowledged] = {}
 
-    def post(self, buffer: int, payload: bytes, kind: int = DATA) -> Frame:
+    def post(self, buffer: int, payload: bytes, kind: int = DATA) -> MamboFrame:
         """Send once."""
         self._sent[buffer] += 1
-        frame = Frame(kind, buffer, self._sent[buffer] % 256, payload)
+        frame = MamboFrame(kind, buffer, self._sent[buffer] % 256, payload)
         self._write(frame)
         return frame
 
@@ -187,12 +189,12 @@ class Endpoint:
                     payloads.append(frame.payload)
         return payloads
 
-    def _acknowledged(self, ack: Frame) -> None:
+    def _acknowledged(self, ack: MamboFrame) -> None:
         buffer = ack.buffer - self._framing.ack_offset
         waiting = self._waiting.get(buffer)
         if waiting and ack.payload == bytes([waiting.frame.seq]):
             del self._waiting[buffer]
 
-    def _is_new(self, frame: Frame) -> bool:
+    def _is_new(self, frame: MamboFrame) -> bool:
         newest = self._newest.get(frame.buffer)
         return newest is None or (newest - frame.seq) % 256 > _REORDER_WINDOW

@@ -34,7 +34,7 @@ class Message:
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class MessageLayout:
     ids: tuple[int, int, int]  # project, class, command
     fields: str = ""  # struct codes; "i" is the enum, "z" a string that ends with NUL
     enum: tuple[str, ...] = ()
@@ -51,35 +51,35 @@ class Layout:
 
 LAYOUTS = {
     # To the drone
-    "AllSettings": Layout((0, 2, 0)),
-    "AllStates": Layout((0, 4, 0)),
-    "CurrentDate": Layout((0, 4, 1), "z"),
-    "CurrentTime": Layout((0, 4, 2), "z"),
-    "TakeOff": Layout((2, 0, 1)),
-    "PCMD": Layout((2, 0, 2), "BbbbbI"),  # flag, roll, pitch, yaw, gaz, ms since connecting
-    "Landing": Layout((2, 0, 3)),
-    "Emergency": Layout((2, 0, 4)),
-    "MaxVerticalSpeed": Layout((2, 1, 0), "f"),
-    "MaxRotationSpeed": Layout((2, 1, 1), "f"),
-    "Cap": Layout((2, 4, 1), "h"),
-    "MaxAltitude": Layout((2, 8, 0), "f"),
-    "MaxTilt": Layout((2, 8, 1), "f"),
-    "ClawControl": Layout((2, 16, 1), "Bi", ("open", "close")),
+    "AllSettings": MessageLayout((0, 2, 0)),
+    "AllStates": MessageLayout((0, 4, 0)),
+    "CurrentDate": MessageLayout((0, 4, 1), "z"),
+    "CurrentTime": MessageLayout((0, 4, 2), "z"),
+    "TakeOff": MessageLayout((2, 0, 1)),
+    "PCMD": MessageLayout((2, 0, 2), "BbbbbI"),  # flag, roll, pitch, yaw, gaz, ms since connecting
+    "Landing": MessageLayout((2, 0, 3)),
+    "Emergency": MessageLayout((2, 0, 4)),
+    "MaxVerticalSpeed": MessageLayout((2, 1, 0), "f"),
+    "MaxRotationSpeed": MessageLayout((2, 1, 1), "f"),
+    "Cap": MessageLayout((2, 4, 1), "h"),
+    "MaxAltitude": MessageLayout((2, 8, 0), "f"),
+    "MaxTilt": MessageLayout((2, 8, 1), "f"),
+    "ClawControl": MessageLayout((2, 16, 1), "Bi", ("open", "close")),
     # From the drone
-    "Disconnection": Layout((0, 1, 0), "i", ("off_button", "unknown", "reset_factory")),
-    "AllSettingsChanged": Layout((0, 3, 0)),
-    "AllStatesChanged": Layout((0, 5, 0)),
-    "BatteryStateChanged": Layout((0, 5, 1), "B"),
-    "FlyingStateChanged": Layout((2, 3, 1), "i", FLYING_STATES),
-    "AlertStateChanged": Layout(
+    "Disconnection": MessageLayout((0, 1, 0), "i", ("off_button", "unknown", "reset_factory")),
+    "AllSettingsChanged": MessageLayout((0, 3, 0)),
+    "AllStatesChanged": MessageLayout((0, 5, 0)),
+    "BatteryStateChanged": MessageLayout((0, 5, 1), "B"),
+    "FlyingStateChanged": MessageLayout((2, 3, 1), "i", FLYING_STATES),
+    "AlertStateChanged": MessageLayout(
         (2, 3, 2), "i", ("none", "user", "cut_out", "critical_battery", "low_battery")
     ),
-    "MaxVerticalSpeedChanged": Layout((2, 5, 0), "fff"),  # current, least, most
-    "MaxRotationSpeedChanged": Layout((2, 5, 1), "fff"),
-    "MaxAltitudeChanged": Layout((2, 9, 0), "fff"),
-    "MaxTiltChanged": Layout((2, 9, 1), "fff"),
-    "ClawState": Layout((2, 15, 1), "BiB", ("opened", "opening", "closed", "closing")),
-    "DroneAltitude": Layout((2, 18, 2), "fH"),
+    "MaxVerticalSpeedChanged": MessageLayout((2, 5, 0), "fff"),  # current, least, most
+    "MaxRotationSpeedChanged": MessageLayout((2, 5, 1), "fff"),
+    "MaxAltitudeChanged": MessageLayout((2, 9, 0), "fff"),
+    "MaxTiltChanged": MessageLayout((2, 9, 1), "fff"),
+    "ClawState": MessageLayout((2, 15, 1), "BiB", ("opened", "opening", "closed", "closing")),
+    "DroneAltitude": MessageLayout((2, 18, 2), "fH"),
 }
 NAMES = {layout.ids: name for name, layout in LAYOUTS.items()}
 

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from neurohelm.actors.gate.gate import Gate
-from neurohelm.actors.gate.plans import Plan
+from neurohelm.actors.gate.plans import CommandPlan
 from neurohelm.actors.gate.settings import SafetySettings
 from neurohelm.actors.robot import RobotActor
 from neurohelm.actors.safety import SafetyActor
@@ -27,7 +27,7 @@ class RobotBench:
         self.robot = kind.driver(address, settings, self.clock)
         self.emulator = self.robot.emulator
         envelope = kind.envelope(address, settings)
-        plans = {name: Plan.parse(name, name) for name in [*envelope.commands, "halt"]}
+        plans = {name: CommandPlan.parse(name, name) for name in [*envelope.commands, "halt"]}
         self.gate = Gate(envelope, plans, settings, SafetySettings())
         self.context = SessionContext(self.clock, cued_by_file=cued_by_file)
         self.inbox = Mailbox(256, drop="oldest")

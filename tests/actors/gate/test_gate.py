@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from neurohelm.actors.gate.gate import Gate
-from neurohelm.actors.gate.plans import Plan
+from neurohelm.actors.gate.plans import CommandPlan
 from neurohelm.actors.gate.settings import SafetySettings
 from neurohelm.protocols.messages import (
     Cadence,
@@ -73,7 +73,7 @@ class Story:
     def __init__(self, events=False, resumes=True, **robot):
         envelope = Toy()
         envelope.resumes = resumes
-        plans = {label: Plan.parse(label, value) for label, value in COMMANDS.items()}
+        plans = {label: CommandPlan.parse(label, value) for label, value in COMMANDS.items()}
         self.gate = Gate(envelope, plans, RobotSettings(**robot), SafetySettings())
         self.now, self.outputs, self.beats = 100.0, [], 0
         self.tell(Cadence(WINDOW_S, STEP_S, events), RobotLink(True))
@@ -296,7 +296,7 @@ def test_halt_and_land_are_always_allowed(command, level):
 )
 def test_a_malformed_plan_is_named(value):
     with pytest.raises(InputError, match=r"commands\.blink"):
-        Plan.parse("blink", value)
+        CommandPlan.parse("blink", value)
 
 
 class RandomEvents(RuleBasedStateMachine):

@@ -5,16 +5,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from neurohelm.robots.line.kinematics import ROVER_BODY, Track
-from neurohelm.robots.line.wire import HALT, MAX_LINE_BYTES, LineParser, Order
+from neurohelm.robots.line.wire import HALT, MAX_LINE_BYTES, LineOrder, LineParser
 
 UNREADABLE = {"unreadable": True}
 
 
 def test_orders_are_spelt_as_documented():
     forward = b'{"command": "forward", "speed": 0.2, "lease_ms": 300}\n'
-    assert Order("forward", 0.2, 0.29999).encode() == forward
+    assert LineOrder("forward", 0.2, 0.29999).encode() == forward
     assert HALT.encode() == b'{"command": "halt"}\n'
-    assert Order.decode(*LineParser().feed(forward)) == Order("forward", 0.2, 0.3)
+    assert LineOrder.decode(*LineParser().feed(forward)) == LineOrder("forward", 0.2, 0.3)
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_orders_are_spelt_as_documented():
     ],
 )
 def test_a_malformed_order_is_a_halt(line):
-    assert Order.decode(*LineParser().feed(line + b"\n")) == HALT
+    assert LineOrder.decode(*LineParser().feed(line + b"\n")) == HALT
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from mambo_rig import Rig, flown
 
 from neurohelm.protocols.messages import Halt, Permit
 from neurohelm.robots.mambo.emulator import MamboEmulator
-from neurohelm.robots.mambo.frames import WIFI, Frame
+from neurohelm.robots.mambo.frames import WIFI, MamboFrame
 from neurohelm.robots.mambo.wire import Message, encode
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
@@ -276,7 +276,7 @@ def test_a_drone_that_accepts_and_says_nothing():
 def test_bad_news_is_a_breach(uri, payload, reason):
     async def story(rig):
         await rig.do("takeoff")
-        frames = (WIFI.pack(Frame(2, 125, n % 256, payload)) for n in itertools.count())
+        frames = (WIFI.pack(MamboFrame(2, 125, n % 256, payload)) for n in itertools.count())
         rig.emulator.wire.tamper = lambda piece: piece + next(frames)
         await rig.until(lambda: rig.breach, within_s=1)
         assert reason in rig.breach

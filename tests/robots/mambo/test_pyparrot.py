@@ -10,7 +10,7 @@ from mambo_rig import Rig
 from neurohelm.protocols.messages import Halt
 from neurohelm.robots.mambo import frames
 from neurohelm.robots.mambo.emulator import MamboEmulator
-from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, Frame
+from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, MamboFrame
 from neurohelm.robots.mambo.wire import LAYOUTS, Message, encode
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import LinkError
@@ -93,8 +93,8 @@ def test_its_decoder_follows_the_emulator(theirs):
 
 def test_it_answers_events_and_pings_as_we_do(theirs):
     ours = []
-    datagram = WIFI.pack(Frame(4, 126, 7, encode(Message("AllStatesChanged"))))
-    datagram += WIFI.pack(Frame(2, 0, 1, b"ping"))
+    datagram = WIFI.pack(MamboFrame(4, 126, 7, encode(Message("AllStatesChanged"))))
+    datagram += WIFI.pack(MamboFrame(2, 0, 1, b"ping"))
     theirs.drone_connection.handle_data(datagram)
     Endpoint(WIFI, lambda frame: ours.append(WIFI.pack(frame))).receive(datagram)
     assert len(ours) == 2

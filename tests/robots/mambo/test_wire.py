@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, Frame, greeted_port, welcome
+from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, MamboFrame, greeted_port, welcome
 from neurohelm.robots.mambo.wire import LAYOUTS, Message, decode, encode
 
 HOVERING = Message("FlyingStateChanged", ("hovering",))
@@ -27,13 +27,13 @@ HOVERING = Message("FlyingStateChanged", ("hovering",))
     ],
 )
 def test_known_frames(framing, head, message, wire):
-    assert framing.pack(Frame(*head, encode(message))) == bytes.fromhex(wire)
+    assert framing.pack(MamboFrame(*head, encode(message))) == bytes.fromhex(wire)
     (frame,) = framing.unpack(bytes.fromhex(wire))
     assert decode(frame.payload) == message
 
 
 def test_a_datagram_is_read_up_to_its_first_bad_size():
-    good = WIFI.pack(Frame(2, 127, 1, b"abc"))
+    good = WIFI.pack(MamboFrame(2, 127, 1, b"abc"))
     for bad in ("02 7F 02 00000000", "02 7F 02 06000000 00", "02 7F 02 FFFFFFFF 00", "02"):
         assert len(WIFI.unpack(good + good + bytes.fromhex(bad))) == 2
 
@@ -57,7 +57,7 @@ def test_duplicates_and_stragglers_are_acknowledged_but_not_acted_on():
     sent = []
     endpoint = Endpoint(WIFI, sent.append)
     numbers = [254, 254, 255, 0, 255, 2, 1, 100]
-    new = [n for n in numbers if endpoint.receive(WIFI.pack(Frame(4, 126, n, b"x")))]
+    new = [n for n in numbers if endpoint.receive(WIFI.pack(MamboFrame(4, 126, n, b"x")))]
     assert new == [254, 255, 0, 2, 100]
     assert [(frame.buffer, *frame.payload) for frame in sent] == [(254, n) for n in numbers]
 
@@ -67,12 +67,12 @@ def test_a_retry_keeps_its_number_and_only_its_own_acknowledgement_ends_it():
     endpoint = Endpoint(WIFI, sent.append)
     endpoint.send(0.0, 11, b"old", 0.15)
     endpoint.send(0.1, 11, b"new", 0.15)
-    endpoint.receive(WIFI.pack(Frame(1, 139, 1, b"\1")))
+    endpoint.receive(WIFI.pack(MamboFrame(1, 139, 1, b"\1")))
     endpoint.retry(0.2)
     endpoint.retry(0.25)
     assert sent[2:] == [sent[1]]
     assert endpoint.waited_s(0.5, 11) == 0.5
-    endpoint.receive(WIFI.pack(Frame(1, 139, 2, b"\2")))
+    endpoint.receive(WIFI.pack(MamboFrame(1, 139, 2, b"\2")))
     assert endpoint.is_free(11)
 
 
