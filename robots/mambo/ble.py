@@ -12,8 +12,9 @@ from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
 from .driver import MamboDriver
-from .frames import BLE, BLE_FILE_TRANSFER, BLE_NOTIFIES, BLE_WRITES
+from .emulator import ble_emulator
 from .settings import MamboSettings
+from .wire import BLE, BLE_FILE_TRANSFER, BLE_NOTIFIES, BLE_WRITES
 
 _ADDRESS = re.compile(r"(?i)([\da-f]{2}:){5}[\da-f]{2}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}")
 _CONNECT_TIMEOUT_S = 20.0
@@ -134,8 +135,6 @@ def ble_address(uri: Uri) -> str:
 def ble_driver(uri: Uri, settings: MamboSettings, clock: Clock) -> MamboDriver:
     if not uri.is_sim:
         return BleDriver(partial(_dial, ble_address(uri)), BLE, settings, clock)
-    from .ble_emulator import ble_emulator  # it imports bleak
-
     emulator, backend = ble_emulator(clock)
     driver = BleDriver(partial(_dial, "sim", backend), BLE, settings, clock)
     driver.emulator, driver.real = emulator, False

@@ -1,18 +1,24 @@
-"""The driver that every way of reaching a Mambo shares."""
+"""The Mambo's driver, and its Wi-Fi link: a greeting by TCP, then datagrams."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 from ...protocols.messages import Halt, Permit
+from ...protocols.uri import Uri
 from ...runtime.clock import Clock
-from ...runtime.errors import LinkError
-from ...runtime.link import Connect, Link
+from ...runtime.datagram_link import open_datagram_link
+from ...runtime.errors import InputError, LinkError
+from ...runtime.link import Connect, Link, connect_tcp
 from ..base import Report, Robot
+from ..drone.envelope import LANDING_S
 from . import wire as mambo
-from .envelope import LANDING_S
+from .emulator import MamboEmulator
 from .flight import PILOTING_PERIOD_S, Codec, Flight
-from .flight_limits import MamboLimits
-from .frames import Framing
+from .settings import MamboSettings
+from .wire import DISCOVERY_PORT, WIFI, Framing, greeted_port, greeting
+
+_WELCOME_TIMEOUT_S = 3.0
 
 
 class MamboDriver(Robot):
@@ -22,7 +28,7 @@ class MamboDriver(Robot):
         self,
         dial: Connect,
         framing: Framing,
-        limits: MamboLimits,
+        limits: MamboSettings,
         clock: Clock,
         codec: Codec = mambo,
     ) -> None:
@@ -65,3 +71,52 @@ class MamboDriver(Robot):
         link, self._link, self._flight = self._link, None, None
         if link:
             link.close()
+
+
+def wifi_driver(
+    uri: Uri, settings: MamboSettings, clock: Clock, codec: Codec = mambo
+) -> MamboDriver:
+    if uri.is_sim:
+        emulator = MamboEmulator(clock, WIFI)
+        driver = MamboDriver(partial(_dial_emulator, emulator), WIFI, settings, clock, codec)
+        driver.emulator, driver.real = emulator, False
+        return driver
+    if not uri.is_network:
+        raise InputError(
+            f"{uri} has no valid address. Write mambo://HOST:PORT for Wi-Fi, "
+            "mambo+ble:ADDRESS for Bluetooth, or mambo:sim."
+        )
+    dial = partial(_dial, *uri.address(DISCOVERY_PORT), settings.reply_port)
+    return MamboDriver(dial, WIFI, settings, clock, codec)
+
+
+async def _dial(host: str, port: int, reply_port: int) -> Link:
+    with ExitStack() as on_failure:
+        link = on_failure.enter_context(closing(await open_datagram_link(host, reply_port)))
+        with closing(await connect_tcp(host, port)) as discovery:
+            link.peer_port = await _greet(discovery, link.port)
+        on_failure.pop_all()
+    return link
+
+
+async def _dial_emulator(emulator: MamboEmulator) -> Link:
+    """The emulator's one wire carries the greeting and then the datagrams."""
+    with ExitStack() as on_failure:
+        link = on_failure.enter_context(closing(await emulator.wire.connect()))
+        await _greet(link, DISCOVERY_PORT)
+        on_failure.pop_all()
+    return link
+
+
+async def _greet(link: Link, reply_port: int) -> int:
+    link.write(greeting(reply_port))
+    received = b""
+    try:
+        async with asyncio.timeout(_WELCOME_TIMEOUT_S):
+            while not (port := greeted_port(received, "c2d_port")):
+                received += await link.read()
+    except TimeoutError:
+        raise LinkError("the drone accepted the connection and then said nothing") from None
+    except ValueError as error:
+        raise LinkError(f"the drone did not let us in: {error}") from None
+    return port

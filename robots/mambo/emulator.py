@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing, suppress
+from typing import Any
 
 from ...runtime.clock import Clock
 from ...runtime.datagram_link import open_datagram_link
@@ -12,19 +13,10 @@ from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
 from ..base import Heard, RobotEmulator
-from .frames import (
-    ACK,
-    DISCOVERY_PORT,
-    PING,
-    WIFI,
-    Endpoint,
-    Framing,
-    MamboFrame,
-    greeted_port,
-    welcome,
-)
-from .physics import LIMITS, MamboBody
-from .wire import AIRBORNE, Message, decode, encode
+from ..drone.physics import DroneBody
+from ..drone.states import AIRBORNE
+from . import wire
+from .wire import ACK, DISCOVERY_PORT, PING, WIFI, Endpoint, Framing, MamboFrame, Message
 
 _TICK_S = 0.1
 _SENSORS_S = 0.5
@@ -36,6 +28,13 @@ _LOW_BATTERY = 8.0
 _UNKNOWN_EVENT = bytes([2, 99, 7, 0, 1, 2, 3])
 # The motions of roll, pitch, yaw and gaz: negative, then positive.
 _MOTIONS = (("left", "right"), ("backward", "forward"), ("turn-left", "turn-right"), ("down", "up"))
+# Each limit's factory value, least and most.
+LIMITS = {
+    "MaxAltitude": (5.0, 2.0, 10.0),
+    "MaxTilt": (15.0, 5.0, 25.0),
+    "MaxVerticalSpeed": (1.0, 0.5, 2.0),
+    "MaxRotationSpeed": (185.0, 50.0, 360.0),
+}
 
 
 class MamboEmulator(RobotEmulator):
@@ -53,7 +52,7 @@ class MamboEmulator(RobotEmulator):
     def __init__(self, clock: Clock, framing: Framing = WIFI) -> None:
         super().__init__(clock)
         self.framing = framing
-        self.body = MamboBody(clock.now())
+        self.body = DroneBody(clock.now(), {name: values[0] for name, values in LIMITS.items()})
         self.active_faults: set[str] = set()
         self._controller: Link | None = None
 
@@ -84,7 +83,7 @@ class MamboEmulator(RobotEmulator):
     async def serve(self, link: Link) -> None:
         if self.framing is WIFI:
             await self._greeted(link)
-            link.write(welcome(DISCOVERY_PORT))
+            link.write(wire.welcome(DISCOVERY_PORT))
         await self._converse(link)
 
     async def serve_network(self, host: str, port: int, ready: Callable[[int], None]) -> None:
@@ -111,14 +110,14 @@ class MamboEmulator(RobotEmulator):
             reply_port = await self._greeted(discovery)
             with closing(await open_datagram_link(host)) as link:
                 link.peer_port = reply_port
-                discovery.write(welcome(link.port))
+                discovery.write(wire.welcome(link.port))
                 await self._converse(link)
 
     async def _greeted(self, link: Link) -> int:
         received = b""
         try:
             async with asyncio.timeout(_SILENCE_S):
-                while not (port := greeted_port(received, "d2c_port")):
+                while not (port := wire.greeted_port(received, "d2c_port")):
                     received += await link.read()
                 while self.active_faults & {"mute", "deaf"}:
                     await self.clock.sleep(_TICK_S)
@@ -156,7 +155,7 @@ class _Conversation:
     def receive(self, now: float, piece: bytes) -> None:
         self._body.advance(now)
         for payload in self._endpoint.receive(piece):
-            if (command := decode(payload)) and not command.damaged:
+            if (command := wire.decode(payload)) and not command.damaged:
                 self._obey(now, command)
 
     def report(self, now: float) -> None:
@@ -234,9 +233,9 @@ class _Conversation:
     def _tell(self, *events: Message) -> None:
         for event in events:
             if event.name in ("BatteryStateChanged", "DroneAltitude"):
-                self._endpoint.post(self._framing.data, encode(event))
+                self._endpoint.post(self._framing.data, wire.encode(event))
             else:
-                self._events.append(encode(event))
+                self._events.append(wire.encode(event))
 
     def _write(self, frame: MamboFrame) -> None:
         if "mute" in self._faults:
@@ -246,3 +245,30 @@ class _Conversation:
             self._link.write(piece)
         if is_ack and self._faults & {"late-acks", "duplicate-acks"}:
             asyncio.get_running_loop().call_later(_LATE_S, self._link.write, piece)
+
+
+def ble_emulator(clock: Clock) -> tuple[MamboEmulator, Any]:
+    """The emulator as a Bluetooth device, and the backend that leads `BleakClient` to it."""
+    from ...runtime import ble_emulator as ble  # it imports bleak
+
+    buffers = {uuid: buffer for buffer, uuid in wire.BLE_WRITES.items()}
+    services = {
+        wire.ble_uuid(0xFA00): dict.fromkeys(buffers, ("write-without-response",)),
+        wire.ble_uuid(0xFB00): dict.fromkeys(wire.BLE_NOTIFIES.values(), ("notify",)),
+    }
+
+    class OverTheAir(wire.BleFraming):
+        """The drone's side of the emulated radio, which names each characteristic by its UUID."""
+
+        def pack(self, frame: MamboFrame) -> bytes:
+            return ble.pack(wire.BLE_NOTIFIES[frame.buffer], super().pack(frame)[1:])
+
+        def unpack(self, piece: bytes) -> list[MamboFrame]:
+            frames = []
+            for uuid, value in ble.Unpacker().feed(piece):
+                if uuid in buffers:
+                    frames += super().unpack(bytes([buffers[uuid]]) + value)
+            return frames
+
+    emulator = MamboEmulator(clock, OverTheAir())
+    return emulator, ble.backend(emulator.wire.connect, services)

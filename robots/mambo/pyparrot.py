@@ -24,11 +24,9 @@ from ...runtime.plugins import require
 from ..base import RobotKind
 from . import MAMBO
 from .ble import BleDriver, PacedLink, ble_address
-from .driver import MamboDriver
-from .frames import BLE, BLE_NOTIFIES, BLE_WRITES, WIFI
+from .driver import MamboDriver, wifi_driver
 from .settings import MamboSettings
-from .wifi import wifi_driver
-from .wire import LAYOUTS, NAMES, Message
+from .wire import BLE, BLE_NOTIFIES, BLE_WRITES, LAYOUTS, NAMES, WIFI, Message
 
 # The methods that send what their names say. `hover` does not, and `fly_direct` cannot hover.
 _METHODS = {

@@ -10,8 +10,7 @@ from mambo_rig import Rig, flown
 
 from neurohelm.protocols.messages import Halt, Permit
 from neurohelm.robots.mambo.emulator import MamboEmulator
-from neurohelm.robots.mambo.frames import WIFI, MamboFrame
-from neurohelm.robots.mambo.wire import Message, encode
+from neurohelm.robots.mambo.wire import WIFI, MamboFrame, Message, encode
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
 

@@ -8,10 +8,9 @@ import pytest
 from mambo_rig import Rig
 
 from neurohelm.protocols.messages import Halt
-from neurohelm.robots.mambo import frames
+from neurohelm.robots.mambo import wire
 from neurohelm.robots.mambo.emulator import MamboEmulator
-from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, MamboFrame
-from neurohelm.robots.mambo.wire import LAYOUTS, Message, encode
+from neurohelm.robots.mambo.wire import BLE, LAYOUTS, WIFI, Endpoint, MamboFrame, Message, encode
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import LinkError
 
@@ -45,9 +44,9 @@ def test_its_encoder_writes_our_frames(theirs):
         (theirs.emergency, (), Message("Emergency")),
     ]:
         call(*args)
-        endpoint.send(0, frames.COMMANDS, encode(message), 1)
+        endpoint.send(0, wire.COMMANDS, encode(message), 1)
     theirs.fly_direct(10, -20, 30, -40)
-    endpoint.post(frames.PILOTING, encode(Message("PCMD", (1, 10, -20, 30, -40, 0))))
+    endpoint.post(wire.PILOTING, encode(Message("PCMD", (1, 10, -20, 30, -40, 0))))
     assert [WIFI.pack(frame) for frame in ours] == theirs.sent
 
 
@@ -126,7 +125,7 @@ class Peripheral:
 
         return [
             SimpleNamespace(
-                uuid=frames.ble_uuid(short),
+                uuid=wire.ble_uuid(short),
                 getCharacteristics=lambda uuids=uuids: [characteristic(uuid) for uuid in uuids],
             )
             for short, uuids in self.services.items()
@@ -160,9 +159,9 @@ def test_a_flight_over_its_bluetooth_connection(bluetooth, capsys):
     clock = Clock()
     emulator = MamboEmulator(clock, BLE)
     services = {
-        0xFA00: frames.BLE_WRITES.values(),
-        0xFB00: frames.BLE_NOTIFIES.values(),
-        0xFD21: frames.BLE_FILE_TRANSFER,
+        0xFA00: wire.BLE_WRITES.values(),
+        0xFB00: wire.BLE_NOTIFIES.values(),
+        0xFD21: wire.BLE_FILE_TRANSFER,
     }
 
     async def main():

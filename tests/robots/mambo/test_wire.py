@@ -2,8 +2,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neurohelm.robots.mambo.frames import BLE, WIFI, Endpoint, MamboFrame, greeted_port, welcome
-from neurohelm.robots.mambo.wire import LAYOUTS, Message, decode, encode
+from neurohelm.robots.mambo.wire import (
+    BLE,
+    LAYOUTS,
+    WIFI,
+    Endpoint,
+    MamboFrame,
+    Message,
+    decode,
+    encode,
+    greeted_port,
+    welcome,
+)
 
 HOVERING = Message("FlyingStateChanged", ("hovering",))
 

@@ -1,9 +1,9 @@
-"""A Mambo's physics, much simplified: it follows its sticks with a lag, in still air."""
+"""A drone's physics, much simplified: it follows its sticks with a lag, in still air."""
 
 import cmath
 import math
 
-from .wire import AIRBORNE, TAKEOFF_HEIGHT_M
+from .states import AIRBORNE, TAKEOFF_HEIGHT_M
 
 _STEP_S = 0.02
 _LAG_S = 0.25
@@ -15,24 +15,18 @@ _CLAW_S = 0.6
 _ENDURANCE_S = 480.0
 _RECHARGE_S = 60.0  # on the ground, so that an emulated session can go on for hours
 
-# Each limit's factory value, least and most.
-LIMITS = {
-    "MaxAltitude": (5.0, 2.0, 10.0),
-    "MaxTilt": (15.0, 5.0, 25.0),
-    "MaxVerticalSpeed": (1.0, 0.5, 2.0),
-    "MaxRotationSpeed": (185.0, 50.0, 360.0),
-}
 
+class DroneBody:
+    """`limits` has MaxAltitude, MaxTilt, MaxVerticalSpeed and MaxRotationSpeed, at full stick."""
 
-class MamboBody:
-    def __init__(self, now: float) -> None:
+    def __init__(self, now: float, limits: dict[str, float]) -> None:
         self.state = "landed"
         self.place = 0j  # metres; the nose first points along +y
         self.height = 0.0
         self.heading = 90.0
         self.battery = 100.0
         self.claw = "opened"
-        self.limits = {name: values[0] for name, values in LIMITS.items()}
+        self.limits = limits
         self._now = now
         self._velocity = 0j
         self._sticks: tuple[int, ...] = (0, 0, 0, 0)

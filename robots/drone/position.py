@@ -2,10 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-
-from ...protocols.messages import Point, Scene
 
 # Each level motion's direction, as a turn from the nose.
 LEVEL = {"forward": 1, "backward": -1, "left": 1j, "right": -1j}
@@ -18,7 +15,7 @@ _WANDER = 0.08  # metres for each square root of a metre flown: small errors par
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class PositionEstimate:
     place: complex = 0j  # metres from the start; the nose first points along +y
     heading: float = 90.0  # degrees anticlockwise from +x
     height: float = 0.0
@@ -43,7 +40,7 @@ class Estimate:
     def nose(self) -> complex:
         return cmath.rect(1, math.radians(self.heading))
 
-    def after(self, command: str, amount: float) -> "Estimate":
+    def after(self, command: str, amount: float) -> "PositionEstimate":
         """After a motion of `amount` metres or degrees."""
         if command in TURNS:
             return replace(self, heading=(self.heading + TURNS[command] * amount) % 360)
@@ -55,30 +52,3 @@ class Estimate:
             flown_m=self.flown_m + amount,
             blind_m=self.blind_m + (0 if self.heading_known else amount),
         )
-
-
-def draw(here: Estimate, range_m: float, facts: Mapping[str, str]) -> Scene:
-    """From above: the range limit, the start, and the drone inside the circle of its error."""
-    size = range_m / 12  # larger than life, so that it shows on a terminal
-    rotors = [here.place + here.nose * size * 1j**turn * (1 + 1j) / 2 for turn in range(4)]
-    edge = 1.1 * range_m
-    return Scene(
-        extent=(-edge, -edge, edge, edge),
-        limits=(
-            _circle(0j, range_m),
-            _line([-size / 2, size / 2]),
-            _line([-size / 2j, size / 2j]),
-        ),
-        body=(_line(rotors[::2]), _line(rotors[1::2]), _circle(here.place, here.error_m)),
-        position=(here.place.real, here.place.imag),
-        heading=here.heading if here.heading_known else None,
-        facts=facts,
-    )
-
-
-def _line(points: Iterable[complex]) -> tuple[Point, ...]:
-    return tuple((round(point.real, 3), round(point.imag, 3)) for point in points)
-
-
-def _circle(centre: complex, radius: float) -> tuple[Point, ...]:
-    return _line(centre + cmath.rect(radius, math.tau * step / 32) for step in range(33))

@@ -7,16 +7,16 @@ from mambo_rig import flown
 
 from neurohelm.protocols.messages import Halt, Permit, Telemetry
 from neurohelm.protocols.settings import parse_section
-from neurohelm.robots.mambo.envelope import MamboEnvelope
+from neurohelm.robots.drone.envelope import DroneEnvelope
 from neurohelm.robots.mambo.settings import MamboSettings
 from neurohelm.runtime.errors import InputError
 
 READY = {"state": "landed", "battery": 80, "limits": True}
-MOTIONS = [name for name, lasts in MamboEnvelope.commands.items() if lasts == "held"]
+MOTIONS = [name for name, lasts in DroneEnvelope.commands.items() if lasts == "held"]
 
 
 def told(values, **keys):
-    envelope = MamboEnvelope(MamboSettings(**keys))
+    envelope = DroneEnvelope(MamboSettings(**keys))
     envelope.linked(0, True)
     envelope.observe(0, Telemetry(values))
     return envelope

@@ -1,4 +1,4 @@
-"""The Mambo's envelope: height, range, speed, flight time and battery."""
+"""A drone's envelope: height, range, speed, flight time and battery."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,9 +6,10 @@ from typing import Any
 
 from ...protocols.messages import Halt, Permit, Scene, Telemetry
 from ..envelope import Breach, Envelope, Lasts
-from .flight_limits import MamboLimits
-from .position import CLIMBS, LEVEL, TURNS, Estimate, draw
-from .wire import AIRBORNE, FLYING_STATES, LAYOUTS, TAKEOFF_HEIGHT_M
+from .drawing import draw
+from .position import CLIMBS, LEVEL, TURNS, PositionEstimate
+from .settings import DroneSettings
+from .states import AIRBORNE, ALERTS, CLAW_STATES, STATES, TAKEOFF_HEIGHT_M
 
 LANDING_S = 10.0
 _LIFT_S, _TAKEOFF_S, _CLAW_S, _TURN_GRACE_S = 3.0, 8.0, 3.0, 2.0
@@ -17,11 +18,7 @@ _FRESH_BATTERY = 15  # a rise by this many points, across a lost link, is a chan
 _FLOOR_M = 0.4
 _HEIGHT_SLACK_M = 0.5  # the drone's own reading drifts
 
-_WORDS = {
-    "state": (*FLYING_STATES, "unknown"),
-    "alert": LAYOUTS["AlertStateChanged"].enum,
-    "claw": (*LAYOUTS["ClawState"].enum, "none"),
-}
+_WORDS = {"state": STATES, "alert": ALERTS, "claw": CLAW_STATES}
 _RANGES = {"battery": (0, 100), "altitude": (-20, 100)}
 _MOTIONS = (*LEVEL, *CLIMBS, *TURNS)
 _ONE_SHOTS = ("takeoff", "land", "turn-around", "claw")
@@ -59,17 +56,20 @@ class _OneShot:
     goal: str = ""  # for the claw: the position that confirms it
 
 
-class MamboEnvelope(Envelope):
+class DroneEnvelope(Envelope):
+    """The driver reports `state`, `battery`, `altitude`, `alert`, `claw`, `limits` (whether the
+    drone has accepted them) and `turned` (a turn-around was acknowledged)."""
+
     commands = _COMMANDS
     keys = _KEYS
 
-    def __init__(self, limits: MamboLimits) -> None:
+    def __init__(self, limits: DroneSettings) -> None:
         self._limits = limits
         self._reported: dict[str, Any] = {}  # only what made sense
         self._senseless: set[str] = set()
         self._battery_at = -math.inf
         self._battery_before_loss = math.inf
-        self._estimate = Estimate()
+        self._estimate = PositionEstimate()
         self._motion: tuple[Permit, float] | None = None  # with the time that it counts from
         self._awaited: _OneShot | None = None
         self._turning_until = -math.inf
@@ -121,7 +121,9 @@ class MamboEnvelope(Envelope):
             self._enter(now, value)
         elif key == "battery":
             if value >= self._battery_before_loss + _FRESH_BATTERY:
-                self._estimate = Estimate()  # someone picked it up, and set it on the start again
+                self._estimate = (
+                    PositionEstimate()
+                )  # someone picked it up, and set it on the start again
             self._battery_at, self._battery_before_loss = now, math.inf
         elif key == "turned" and awaited and awaited.command == "turn-around":
             self._estimate, self._awaited = self._estimate.after("turn-right", 180), None
@@ -218,7 +220,7 @@ class MamboEnvelope(Envelope):
     def speed(self, command: str, share: float) -> float:
         limits = self._limits
         if command in LEVEL:
-            return share * min(limits.max_speed, limits.max_tilt * limits.speed_per_degree)
+            return share * limits.top_speed
         if command in CLIMBS:
             return share * limits.max_climb
         return share * limits.max_turn if command in TURNS else 0.0
@@ -250,7 +252,7 @@ class MamboEnvelope(Envelope):
     def _battery(self, now: float) -> float | None:
         return self._reported.get("battery") if now - self._battery_at < _BATTERY_STALE_S else None
 
-    def _reckon(self, now: float) -> Estimate:
+    def _reckon(self, now: float) -> PositionEstimate:
         if not self._motion:
             return self._estimate
         permit, since = self._motion

@@ -1,0 +1,1 @@
+"""What drones share: their limits, envelope, drawing and emulated physics."""
