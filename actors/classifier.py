@@ -4,7 +4,7 @@ from ..decoding.decoder import Classifier, Decoder
 from ..protocols.messages import Began, Features, GateEvent, Threshold
 from ..robots.context import SessionContext
 from ..runtime.actor import Actor
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 from .buffer import Work
 
 
@@ -17,7 +17,7 @@ class ClassifierActor(Actor[Work[Features] | Threshold]):
         context: SessionContext,
         threshold: float | None,
         *,
-        gate: Mailbox[GateEvent],
+        gate: Sender[GateEvent],
     ) -> None:
         super().__init__(mailbox)
         self._bus = context.bus

@@ -1,16 +1,10 @@
 """FeatureActor: turns windows into features."""
 
-import asyncio
-
 from ..decoding.decoder import Decoder
-from ..protocols.messages import (
-    Features,
-    Threshold,
-    Window,
-)
+from ..protocols.messages import Features, Threshold, Window
 from ..robots.context import SessionContext
 from ..runtime.actor import Actor
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 from .buffer import SET_UP_TIMEOUT_S, Work
 from .support.feature_worker import FeatureWorker
 
@@ -24,10 +18,9 @@ class FeatureActor(Actor[Work[Window]]):
         mailbox: Mailbox[Work[Window]],
         context: SessionContext,
         *,
-        classifier: Mailbox[Work[Features] | Threshold],
+        classifier: Sender[Work[Features] | Threshold],
     ) -> None:
         super().__init__(mailbox)
-        self.delay_s = 0.0  # a slow decoder, for fault injection
         self._clock = context.clock
         self._classifier = classifier
         self._worker: FeatureWorker | None = None
@@ -37,14 +30,13 @@ class FeatureActor(Actor[Work[Window]]):
         if self.mailbox and self._clock.now() - window.arrived > SKIP_OLDER_THAN_S:
             self.mailbox.dropped += 1  # a newer window waits, and it wins
             return
-        if self.delay_s:
-            await self._clock.sleep(self.delay_s)
-        if decoder.heavy and not window.problem:
-            worker = await self._worker_for(decoder)
-            features = Features(window, await worker.extract(window))
-        else:
-            features = decoder.features(window)
-        self._classifier.send(Work(decoder, features))
+        self._classifier.send(Work(decoder, await self.extract(decoder, window)))
+
+    async def extract(self, decoder: Decoder, window: Window) -> Features:
+        if not decoder.heavy or window.problem:
+            return decoder.features(window)
+        worker = await self._worker_for(decoder)
+        return Features(window, await worker.extract(window))
 
     async def stop(self) -> None:
         if self._worker:
@@ -54,6 +46,5 @@ class FeatureActor(Actor[Work[Window]]):
         if not self._worker or self._worker.decoder is not decoder:
             await self.stop()
             self._worker, self.patience_s = FeatureWorker(decoder, self._clock), HEAVY_PATIENCE_S
-            async with asyncio.timeout(SET_UP_TIMEOUT_S):
-                await self.patiently(self._worker.start())
+            await self.patiently(self._worker.start(), SET_UP_TIMEOUT_S)
         return self._worker

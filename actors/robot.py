@@ -16,10 +16,10 @@ from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 
 STEADY_LINK_S = 5.0
-CLOSE_TIMEOUT_S = 1.5
+CLOSE_TIMEOUT_S = 3.0  # BlueZ needs 2 s to disconnect
 
 
 class RobotActor(Actor[Permit | Halt]):
@@ -30,7 +30,7 @@ class RobotActor(Actor[Permit | Halt]):
         mailbox: Mailbox[Permit | Halt],
         context: SessionContext,
         robot: Robot,
-        gate: Mailbox[GateEvent],
+        gate: Sender[GateEvent],
         *,
         first_try: bool,
     ) -> None:

@@ -15,7 +15,7 @@ from ..protocols.messages import (
 )
 from ..robots.context import SessionContext
 from ..runtime.actor import Actor
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 from .gate.gate import Gate
 
 SCENE_EVERY_S = 0.15
@@ -31,7 +31,7 @@ class SafetyActor(Actor[GateEvent]):
         mailbox: Mailbox[GateEvent],
         context: SessionContext,
         gate: Gate,
-        robot: Mailbox[Permit | Halt],
+        robot: Sender[Permit | Halt],
     ) -> None:
         super().__init__(mailbox)
         self._clock = context.clock
@@ -67,14 +67,14 @@ class SafetyActor(Actor[GateEvent]):
         now = self._clock.now()
         outputs = self._gate.step(now, event)
         latency_s = time.perf_counter() - event.stopwatch if type(event) is Decision else None
-        self._bus.publish(GateStep(now, event, latency_s))
-        for output in outputs:
+        for output in outputs:  # orders leave before anything is published
             if isinstance(output, Halt):
-                self._robot.drain()  # no earlier permit may follow it
                 self._robot.send_priority(output)
             elif isinstance(output, Permit):
                 self._robot.send(output)
-            else:
+        self._bus.publish(GateStep(now, event, latency_s))
+        for output in outputs:
+            if not isinstance(output, Halt | Permit):
                 self._bus.publish(output)
         if (status := self._gate.status()) != self._status:
             self._status = status

@@ -5,6 +5,7 @@ import socket
 import sys
 from typing import Any
 
+from ..protocols.control import ORDERS
 from ..protocols.run_folder import HOST, Address, read_address, run_folder
 from ..protocols.text import printable
 from ..runtime.errors import InputError
@@ -20,8 +21,7 @@ def find_session() -> Address:
 def give_order(order: str, as_json: bool = False) -> int:
     """Prints the reply, and returns the exit status."""
     # A paused session must find a stop waiting when it wakes, but never an order to arm.
-    harmless_late = order in ("stop", "disarm", "quit", "status")
-    reply = ask(_address() if harmless_late else find_session(), order)
+    reply = ask(_address() if ORDERS[order].safe else find_session(), order)
     if as_json:
         print(json.dumps(reply))
     elif reply["ok"]:

@@ -29,7 +29,7 @@ class Launch:
     arm: bool = False
     seconds: float | None = None
     record: Path | None = None
-    panel: str | None = None  # one of the stage's, whose last state joins the summary
+    panel: str | None = None  # one of the context's, whose last state joins the summary
 
 
 def run_and_summarise(job: Launch, headless: bool, as_json: bool) -> None:
@@ -122,9 +122,9 @@ def _session_process(job: Launch, pipe: Connection) -> None:
         if pipe.recv() != "go":
             live.clock.run(live.check())
             raise InputError("The dashboard needs a terminal. Add --headless.")
-        live.handler.arm_on_attach = job.arm  # never before there is a stop key
         _quit_with_the_dashboard(live, pipe)
-        outcome = _outcome(job, live, launch(live, seconds=job.seconds, record=job.record))
+        arm = job.arm and "on-attach"  # never before there is a stop key
+        outcome = _outcome(job, live, launch(live, arm=arm, seconds=job.seconds, record=job.record))
     except (InputError, GaveUp) as error:
         outcome = error
     with contextlib.suppress(OSError, EOFError):
@@ -141,4 +141,4 @@ def _quit_with_the_dashboard(live: "LiveSession", pipe: Connection) -> None:
                 await context.clock.sleep(0.1)
         live.quit("the dashboard was closed")
 
-    live.tasks["terminal"] = watch
+    live.add_task("terminal", watch)

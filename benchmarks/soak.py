@@ -48,12 +48,10 @@ def main() -> None:
         while True:
             await context.clock.sleep(5)
             if live.monitor.gate.state != "ARMED":
-                live.mail.gate.send_priority(Operator("reset"))
-                live.mail.gate.send_priority(Operator("arm"))
+                live.order(Operator("reset"))
+                live.order(Operator("arm"))
             elif "reset" in live.gate.envelope.commands and "refused" in live.monitor.gate.reason:
-                live.mail.gate.send_priority(
-                    Operator("drive", "reset")
-                )  # back from the arena's edge
+                live.order(Operator("drive", "reset"))  # back from the arena's edge
 
     async def look(context: SessionContext) -> None:
         process = psutil.Process()
@@ -71,7 +69,8 @@ def main() -> None:
             )
         live.quit("its time is up")
 
-    live.tasks |= {"operator": operate, "soak": look}
+    live.add_task("operator", operate)
+    live.add_task("soak", look)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "soak.xdf")
         summary = launch(live, record=path)

@@ -9,16 +9,36 @@ A request is `{"token": ..., "op": ..., ...}`. Its reply has `ok`, and `error` w
 | drive | command | the same; a held command lasts a moment, so repeat it while the key is down |
 | speed, threshold | value | the same |
 | snapshot | cursor, from the last snapshot | `Snapshot` |
+| mark | label | the same; puts a marker in the recording |
 | detach | | `Status`, disarmed |
 
 A client that asks for snapshots is a dashboard: the robot halts when it hangs up or stops asking.
-Add-ons take further ops, through `Stage.requests`.
+Add-ons take further ops, through `SessionContext.requests`.
 """
 
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 MAX_REQUEST_BYTES = 65_536
 TRACE_SECONDS = 4.0
+
+
+class ControlOrder(NamedTuple):
+    """An op without arguments, which `ctl` and the dashboard both offer."""
+
+    help: str
+    safe: bool  # harmless if it arrives late, so it is sent even to a session that does not answer
+
+
+ORDERS = {
+    "status": ControlOrder("say why the robot does or does not move", True),
+    "arm": ControlOrder("let intents move the robot", False),
+    "disarm": ControlOrder("make the robot safe", True),
+    "stop": ControlOrder("the emergency stop, which latches", True),
+    "reset": ControlOrder("release the emergency stop", False),
+    "quit": ControlOrder("make the robot safe and end the session", True),
+    "acknowledge": ControlOrder("silence a call for help", False),
+    "cancel": ControlOrder("cancel a choice that is pending", False),
+}
 
 
 class Status(TypedDict):

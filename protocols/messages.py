@@ -1,5 +1,8 @@
 """What travels between the actors.
 
+Arrays in a message are read-only, since several actors hold the same one. Recordings store the
+names of these classes and their fields; tests/stored pins them.
+
 Samples are float32 microvolts, shaped (channels, samples). A sample's index counts from the
 start of the session or file, lost samples included, so index / rate is its time in the signal.
 `arrived` is the session clock's time of the newest sample behind a message, dated back where
@@ -17,6 +20,14 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.float32]
 Floats = NDArray[np.floating[Any]]
+
+
+def _make_read_only(message: object, name: str) -> None:
+    array = getattr(message, name)
+    if isinstance(array, np.ndarray) and array.flags.writeable:
+        view = array.view()  # its maker may go on writing to the rest of a buffer
+        view.setflags(write=False)
+        object.__setattr__(message, name, view)
 
 
 # The signal
@@ -48,9 +59,12 @@ class Chunk:
     data: Samples
     markers: tuple[Marker, ...] = ()  # may lie a little before or after these samples
     connection: int = 0  # a new number clears filters and windows
-    fault: str | None = None  # the headset's own doubt about these samples, such as no contact
+    fault: str | None = None  # the headset's own fault with these samples, such as no contact
     arrived: float = 0.0
     stopwatch: float = 0.0
+
+    def __post_init__(self) -> None:
+        _make_read_only(self, "data")
 
     @property
     def end(self) -> int:
@@ -95,11 +109,17 @@ class Window:
     arrived: float = 0.0
     stopwatch: float = 0.0
 
+    def __post_init__(self) -> None:
+        _make_read_only(self, "data")
+
 
 @dataclass(frozen=True, slots=True)
 class Features:
     window: Window
     values: Floats | None  # None for a rejected window
+
+    def __post_init__(self) -> None:
+        _make_read_only(self, "values")
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,7 +168,7 @@ class Operator:
 class Telemetry:
     """What a robot reported. Values are as it sent them: the envelope judges them."""
 
-    values: Mapping[str, float | str | bool]
+    values: Mapping[str, Any]  # what JSON can hold
 
 
 @dataclass(frozen=True, slots=True)
@@ -206,6 +226,7 @@ class Permit:
     speed: float  # in the robot's own unit
     until: float  # when the lease runs out
     leased: bool = True  # False for a one-shot that the robot completes by itself
+    drive: tuple[float, float] | None = None  # m/s and rad/s, sent in place of the command
 
 
 @dataclass(frozen=True, slots=True)
@@ -222,6 +243,8 @@ class Verdict:
     state: GateState
     reason: str
     command: str | None = None
+    speed: float | None = None  # for a permit: the speed that was wanted
+    sent: Permit | None = None  # for a permit: what assistance and the envelope made of it
 
 
 @dataclass(frozen=True, slots=True)
@@ -287,6 +310,8 @@ class Notice:
 
 
 Point = tuple[float, float]
+Point3 = tuple[float, float, float]  # z points up
+Circle = tuple[float, float, float]  # x, y, radius
 
 
 @dataclass(frozen=True, slots=True)
@@ -294,8 +319,25 @@ class Scene:
     """A robot seen from above or the side, for any dashboard or report to draw. y points up."""
 
     extent: tuple[float, float, float, float] | None = None  # left, bottom, right, top
-    limits: tuple[tuple[Point, ...], ...] = ()  # fixed lines: walls, a track
+    limits: tuple[tuple[Point, ...], ...] = ()  # fixed lines: a fence, a track
     body: tuple[tuple[Point, ...], ...] = ()  # moving lines: an arm's links
     position: Point | None = None  # leaves a trail
     heading: float | None = None  # degrees anticlockwise from +x
     facts: Mapping[str, str] = field(default_factory=dict)  # "battery": "87 %"
+    values: Mapping[str, Any] = field(default_factory=dict)  # plain numbers, for its own drawing
+    results: Mapping[str, Any] = field(default_factory=dict)  # plain JSON; ends in the summary
+    kind: str = ""  # "rover", "arm" or "drone", for a screen that has a picture of its own
+    radius: float | None = None  # the robot's size
+    ranges: tuple[float | None, ...] = ()  # from `position`, anticlockwise from `heading`
+    joints: tuple[Point3, ...] = ()  # an arm's foot, shoulder, elbow and hand
+    height: float | None = None  # a drone's
+    ceiling: float | None = None  # its limit
+    # A course, where there is one
+    walls: tuple[tuple[Point, ...], ...] = ()
+    route: tuple[Point, ...] = ()  # corners that lead from the start to the goal
+    goal: Circle | None = None
+    cargo: Point3 | None = None  # the object to fetch
+    carrying: bool = False
+    contacts: int = 0  # with walls
+    task: str = ""  # what to do next, in a few words
+    done: bool = False

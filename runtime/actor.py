@@ -1,6 +1,7 @@
 """An actor: a mailbox, a handler, and the side tasks that it owns."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, Generic, TypeVar
 
@@ -11,15 +12,19 @@ T = TypeVar("T")
 
 
 class Actor(Generic[M]):
-    """An exception in `handle` or in a spawned task is a crash. So is a `handle` that hangs."""
+    """An exception in `handle` or in a spawned task is a crash. So is making no progress.
+
+    An actor with a `run` of its own calls `progress` before each wait, or it counts as hung.
+    """
 
     patience_s = 1.0  # how long one message may take
+    start_timeout_s = 10.0
     stop_timeout_s = 2.0
 
     def __init__(self, mailbox: Mailbox[M]) -> None:
         self.mailbox = mailbox
-        self.handled = 0
-        self.waiting = True
+        self.steps = 0
+        self.step_limit_s = math.inf
         self._tasks: set[asyncio.Task[Any]] = set()
         self._main: asyncio.Task[Any] | None = None
         self._crashed: Callable[[BaseException], None] | None = None
@@ -35,11 +40,23 @@ class Actor(Generic[M]):
 
     async def run(self) -> None:
         while True:
-            self.waiting = True
+            self.step_limit_s = math.inf
             message = await self.mailbox.receive()
-            self.waiting = False
+            self.progress(self.patience_s)
             await self.handle(message)
-            self.handled += 1
+
+    def progress(self, within_s: float) -> None:
+        """Tell the supervisor of a step, and that the next one is due within so many seconds."""
+        self.steps += 1
+        self.step_limit_s = within_s
+
+    async def patiently(self, slow: Awaitable[T], within_s: float = math.inf) -> T:
+        """Await something that may rightly take long, without being taken for hung."""
+        self.progress(within_s)
+        try:
+            return await slow
+        finally:
+            self.progress(self.patience_s)
 
     def spawn(self, work: Coroutine[Any, Any, T]) -> "asyncio.Task[T]":
         task = asyncio.create_task(work)
@@ -47,26 +64,24 @@ class Actor(Generic[M]):
         task.add_done_callback(self._task_ended)
         return task
 
-    async def patiently(self, slow: Awaitable[T]) -> T:
-        """Await something that may rightly take long, without being taken for hung."""
-        self.waiting = True
-        try:
-            return await slow
-        finally:
-            self.waiting = False
-            self.handled += 1
+    def crash(self, error: BaseException) -> None:
+        """Report a failure from outside the actor's tasks, such as a listener's."""
+        if self._crashed:
+            self._crashed(error)
+        _drop_tracebacks(error)
 
     # For the supervisor
 
     async def launch(self, crashed: Callable[[BaseException], None]) -> None:
         self._crashed = crashed
-        await self.start()
-        self._main = self.spawn(self.run())
+        async with asyncio.timeout(self.start_timeout_s):
+            await self.start()
+        self._main = self.spawn(self._run_to_the_end())
 
     async def terminate(self) -> None:
-        self._crashed = None
-        if self._main:
-            self._main.cancel()
+        main, self._main, self._crashed = self._main, None, None
+        if main:
+            main.cancel()
         try:
             async with asyncio.timeout(self.stop_timeout_s):
                 await self.stop()
@@ -74,15 +89,39 @@ class Actor(Generic[M]):
             await cancel(*self._tasks, timeout_s=self.stop_timeout_s)
 
     def freeze(self) -> None:
-        """Do nothing more, silently, as a deadlocked actor would. For fault injection."""
+        self._main = None
         for task in self._tasks:
             task.cancel()
-        self.waiting = False
+        self.progress(self.patience_s)
+
+    async def _run_to_the_end(self) -> None:
+        await self.run()
+        self.progress(math.inf)
 
     def _task_ended(self, task: "asyncio.Task[Any]") -> None:
         self._tasks.discard(task)
-        if not task.cancelled() and (error := task.exception()) and self._crashed:
-            self._crashed(error)
+        try:
+            error = task.exception()
+        except asyncio.CancelledError as cancelled:
+            _drop_tracebacks(cancelled)
+            error = RuntimeError("its task was cancelled") if task is self._main else None
+        if error:
+            self.crash(error)
+
+
+class PeriodicActor(Actor[M]):
+    """An actor that wakes by the clock, not for each message."""
+
+    period_s: float
+
+    async def tick(self) -> None:
+        raise NotImplementedError
+
+    async def run(self) -> None:
+        while True:
+            self.progress(self.period_s + self.patience_s)
+            await asyncio.sleep(self.period_s)
+            await self.tick()
 
 
 async def cancel(*tasks: "asyncio.Task[Any]", timeout_s: float | None = None) -> None:
@@ -91,3 +130,11 @@ async def cancel(*tasks: "asyncio.Task[Any]", timeout_s: float | None = None) ->
         task.cancel()
     if tasks:
         await asyncio.wait(tasks, timeout=timeout_s)
+
+
+def _drop_tracebacks(error: BaseException | None) -> None:
+    """Their frames hold the actor, which holds the task and its error: a cycle of buffers."""
+    if error and error.__traceback__:
+        error.__traceback__ = None
+        _drop_tracebacks(error.__cause__)
+        _drop_tracebacks(error.__context__)

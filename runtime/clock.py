@@ -2,13 +2,14 @@
 
 import asyncio
 import selectors
-import sys
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+# asyncio fires timers early by the system clock's step: 15.6 ms on Windows before Python 3.13.
+_EARLY_S = max(0.0, time.get_clock_info("monotonic").resolution - 1e-7)
 
 
 class Clock:
@@ -39,23 +40,7 @@ class Clock:
             return runner.run(main)
 
     def _new_loop(self) -> asyncio.AbstractEventLoop:
-        if sys.platform == "win32":  # its own loop has no selector
-            return asyncio.new_event_loop()
-        return asyncio.SelectorEventLoop(_ThriftySelector())
-
-
-class _ThriftySelector(selectors.DefaultSelector):
-    """Spares the system call that asyncio makes at every hop from one actor to the next."""
-
-    _POLL_EVERY_S = 0.002  # while tasks are ready; so a stop waits at most this much longer
-    _poll_due = 0.0
-
-    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if timeout == 0 and time.monotonic() < self._poll_due:
-            return []
-        ready = super().select(timeout)
-        self._poll_due = time.monotonic() + self._POLL_EVERY_S
-        return ready
+        return asyncio.new_event_loop()
 
 
 class VirtualClock(Clock):
@@ -99,7 +84,7 @@ class _LeapingSelector(selectors.DefaultSelector):
             return []  # tasks are ready; sockets get their turn before time moves on
         if timeout is None or self.jobs_off_loop:
             return super().select(None)
-        speed = self._clock.speed
+        speed, timeout = self._clock.speed, max(0.0, timeout - _EARLY_S)
         if speed is None:
             if not (ready := super().select(0)):
                 self._clock.advance(timeout)
@@ -117,11 +102,12 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
         self._clock = clock
         self._leaper = _LeapingSelector(clock)
         super().__init__(self._leaper)
-        # Windows' coarse default would fire timers early; a finer one is lost in a day's seconds.
-        self._clock_resolution = 1e-7
 
     def time(self) -> float:
         return self._clock.now()
+
+    def call_at(self, when: float, *args: Any, **options: Any) -> asyncio.TimerHandle:
+        return super().call_at(when + _EARLY_S, *args, **options)
 
     def run_in_executor(  # pyright: ignore[reportIncompatibleMethodOverride]
         self, executor: Any, func: Callable[..., T], *args: Any

@@ -22,7 +22,7 @@ Observer = Callable[[str, BaseException], None]
 
 
 class Hung(Exception):
-    """An actor made no progress on a message."""
+    """An actor made no progress in the time that it was allowed."""
 
 
 class Strategy(StrEnum):
@@ -59,7 +59,7 @@ class Worker(Node):
         self.actor: Actor[Any] | None = None
         self._factory = factory
         self._failed: Failed
-        self._handled = self._idle_checks = 0
+        self._steps = self._idle_checks = 0
 
     async def start(self, failed: Failed, observer: Observer) -> None:
         self.state, self._failed, self._idle_checks = "starting", failed, 0
@@ -80,11 +80,10 @@ class Worker(Node):
         """Counts checks rather than seconds, so that a paused program accuses nobody."""
         if self.state != "running" or not (actor := self.actor):
             return
-        progressed = actor.waiting or actor.handled != self._handled
-        self._handled = actor.handled
-        self._idle_checks = 0 if progressed else self._idle_checks + 1
-        if self._idle_checks * WATCH_EVERY_S >= actor.patience_s:
-            self._failed(Hung(f"no progress for {actor.patience_s:g} s"))
+        self._idle_checks = 0 if actor.steps != self._steps else self._idle_checks + 1
+        self._steps = actor.steps
+        if self._idle_checks * WATCH_EVERY_S >= actor.step_limit_s:
+            self._failed(Hung(f"no progress for {actor.step_limit_s:g} s"))
 
 
 class Supervisor(Node):

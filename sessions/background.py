@@ -9,30 +9,35 @@ from ..robots.board.display import Display
 from ..robots.board.driver import Board
 from ..robots.board.flashes import Flasher
 from ..robots.board.settings import BoardSettings, Layout
-from ..robots.context import BackgroundTask, SessionContext
+from ..robots.context import SessionContext
+from .parts import FILE_CUES, ROBOT_TASK, Parts
 from .synthetic import play_along
 
 if TYPE_CHECKING:
     from .live import LiveSession
 
 
-def standard_tasks(live: "LiveSession") -> dict[str, BackgroundTask]:
-    tasks: dict[str, BackgroundTask] = {}
-    if live.device.emulator:
-        tasks["person"] = partial(play_along, live.person, live.decoders)
-    if type(live.robot).conduct is not Robot.conduct:
-        tasks["programme"] = live.robot.conduct
-    if isinstance(live.robot, Board):
-        live.robot.join(live.context)
-    if live.session.decoder.paradigm == "selector" and not live.device.recorded:
-        tasks["flashes"] = _flasher(live)  # a file brings its own
-    if name := live.session.output.lsl:
+def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
+    session, tasks, context_for = (
+        parts.session,
+        parts.subscribers.tasks,
+        parts.subscribers.context_for,
+    )
+    if parts.device.emulator:
+        tasks["person"] = partial(play_along, parts.person, parts.decoders)
+    if robot_task and type(parts.robot).conduct is not Robot.conduct:
+        tasks[ROBOT_TASK] = parts.robot.conduct
+    if isinstance(parts.robot, Board):
+        parts.robot.join(context_for(ROBOT_TASK))
+    if session.decoder.paradigm == "selector" and not parts.device.recorded:
+        tasks["flashes"] = _flasher(parts)  # a file brings its own
+    if name := session.output.lsl:
         from ..actors.support.lsl_outlet import publish_lsl
 
         tasks["lsl"] = lambda context: publish_lsl(context, name)
-    if live.context.cued_by_file:
-        live.context.bus.subscribe(Chunk, partial(_cue_trials, live, live.context))
-    return tasks
+    if session.device.cues:
+        context = context_for(FILE_CUES)
+        context.bus.subscribe(Chunk, partial(_cue_trials, parts, context))
 
 
 def board_display(live: "LiveSession") -> Display | None:
@@ -41,23 +46,23 @@ def board_display(live: "LiveSession") -> Display | None:
     return holder.display if isinstance(holder, Board | Flasher) else None
 
 
-def _flasher(live: "LiveSession") -> Flasher:
-    session = live.session
-    if isinstance(live.robot, Board):
-        display = live.robot.display
-        live.robot.hears_blinks = True
+def _flasher(parts: Parts) -> Flasher:
+    session = parts.session
+    if isinstance(parts.robot, Board):
+        display = parts.robot.display
+        parts.robot.hears_blinks = True
     else:
         display = Display(BoardSettings().showing(Layout.of(session.decoder)))
-        display.join(live.context)
+        display.join(parts.context)
     return Flasher(
-        display, session.decoder.idle, session.demo.seed if live.device.emulator else None
+        display, session.decoder.idle, session.demo.seed if parts.device.emulator else None
     )
 
 
-def _cue_trials(live: "LiveSession", context: SessionContext, chunk: Chunk) -> None:
+def _cue_trials(parts: Parts, context: SessionContext, chunk: Chunk) -> None:
     """A trial is cued under the name of its command, so that "left" can mean "move now"."""
     for marker in chunk.markers:
         if marker.duration_s:
-            label = live.session.labels.get(marker.label, marker.label)
-            plan = live.plans.get(label)
+            label = parts.session.labels.get(marker.label, marker.label)
+            plan = parts.plans.get(label)
             context.cue(next(plan.steps()).command if plan else label, marker.duration_s)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from ..actors.gate.plans import Plan
+from ..actors.gate.plans import CommandPlan
 from ..actors.gate.settings import SafetySettings
 from ..actors.support.page_settings import PageSettings
 from ..decoding.paradigm import DecoderSettings, parse_decoder
@@ -79,7 +79,7 @@ class Session:
     tables: Mapping[str, Mapping[str, Any]]  # as given, overrides included
     decoder: DecoderSettings
     labels: dict[str, str]
-    commands: dict[str, Plan]
+    commands: dict[str, CommandPlan]
     robot: RobotSettings
     device: DeviceSettings
     safety: SafetySettings
@@ -147,7 +147,9 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
         if "long_hold" not in plain["safety"].model_fields_set:
             plain["safety"] = plain["safety"].model_copy(update={"long_hold": BOARD_LONG_HOLD_S})
     labels = {old: _label(old, new) for old, new in tables.get("labels", {}).items()}
-    commands = {key: Plan.parse(key, value) for key, value in tables.get("commands", {}).items()}
+    commands = {
+        key: CommandPlan.parse(key, value) for key, value in tables.get("commands", {}).items()
+    }
     return Session(name, tables, decoder, labels, commands, robot, **plain)
 
 

@@ -2,27 +2,36 @@
 
 import asyncio
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from ..protocols import control
 from ..protocols.messages import Fault, GateStep, Notice, Operator, Threshold
 from ..runtime.errors import InputError, suggest
 from ..runtime.supervisor import Supervisor, Worker
-
-if TYPE_CHECKING:
-    from .live import LiveSession
+from .parts import Parts
 
 GATE_ANSWER_S = 1.0
+MAX_LABEL = 200
 
 
 class ControlHandler:
-    def __init__(self, live: "LiveSession") -> None:
+    """The operator's side of a session. `describe` gives its tree and its recording's path."""
+
+    def __init__(
+        self,
+        parts: Parts,
+        quit: Callable[[str], None],
+        describe: Callable[[], tuple[Supervisor, str | None]],
+    ) -> None:
         self.arm_on_attach = False
-        self._live = live
+        self.threshold: float | None = None  # the operator's, once set
+        self._parts = parts
+        self._quit = quit
+        self._describe = describe
 
     async def answer(self, request: Mapping[str, Any]) -> Mapping[str, Any]:
-        live = self._live
+        parts = self._parts
         match request.get("op"):
             case "status":
                 pass
@@ -37,26 +46,33 @@ class ControlHandler:
             case "speed":
                 await self.order(Operator("speed", value=_positive(request.get("value"))))
             case "threshold":
-                value = live.threshold = _positive(request.get("value"))
-                live.mail.classifier.send_priority(Threshold(value))
-                live.context.bus.publish(Notice("info", "operator", f"threshold set to {value:g}"))
+                value = self.threshold = _positive(request.get("value"))
+                parts.mail.classifier.send_priority(Threshold(value))
+                parts.context.bus.publish(Notice("info", "operator", f"threshold set to {value:g}"))
+            case "mark":
+                parts.context.mark(_label(request.get("label")), parts.clock.now())
             case "quit":
-                live.quit("the operator quit")
-            case str(op) if op in live.context.requests:
-                reply = live.context.requests[op](request) or {}
-                return {**live.monitor.status(), **reply}
+                self._quit("the operator quit")
+            case str(op) if op in parts.context.requests:
+                reply = parts.context.requests[op](request) or {}
+                return {**parts.monitor.status(), **reply}
             case op:
                 raise InputError(f"Unknown op {op!r:.40}.")
-        return live.monitor.status()
+        return parts.monitor.status()
+
+    def send(self, event: Operator | Fault) -> None:
+        """Give the gate an order, ahead of all else."""
+        if isinstance(event, Fault) or event.action in ("stop", "disarm", "cut-motors"):
+            self.arm_on_attach = False
+        self._parts.mail.gate.send_priority(event)
 
     async def order(self, order: Operator) -> None:
         """Returns once the gate has acted."""
-        live, heard = self._live, asyncio.Event()
-        self.arm_on_attach &= order.action not in ("stop", "disarm", "cut-motors")
-        unsubscribe = live.context.bus.subscribe(
+        parts, heard = self._parts, asyncio.Event()
+        unsubscribe = parts.context.bus.subscribe(
             GateStep, lambda s: s.event is order and heard.set()
         )
-        live.mail.gate.send_priority(order)
+        self.send(order)
         try:
             async with asyncio.timeout(GATE_ANSWER_S):
                 await heard.wait()
@@ -70,13 +86,13 @@ class ControlHandler:
     def dashboard_attached(self) -> None:
         if self.arm_on_attach:
             self.arm_on_attach = False
-            self._live.mail.gate.send_priority(Operator("arm-when-ready"))
+            self.send(Operator("arm-when-ready"))
 
     def dashboard_lost(self, how: str) -> None:
-        self._live.mail.gate.send_priority(Fault(how))
+        self.send(Fault(how))
 
     def _command(self, command: object) -> str:
-        known = ["halt", *self._live.gate.envelope.commands]
+        known = ["halt", *self._parts.gate.envelope.commands]
         if not isinstance(command, str) or command not in known:
             raise InputError(
                 f"The robot has no command {command!r:.40}. {suggest(str(command), known)}"
@@ -84,28 +100,29 @@ class ControlHandler:
         return command
 
     def _snapshot(self, cursor: object) -> dict[str, Any]:
-        live, monitor = self._live, self._live.monitor
+        parts, monitor = self._parts, self._parts.monitor
         match cursor:
             case [int(chunks), int(lines)]:
                 view = monitor.view(chunks, lines)
             case _:
                 view = monitor.view(0, 0)
+        tree, recording = self._describe()
         about: control.About = {
-            "session": live.session.name,
-            "paradigm": live.session.decoder.paradigm,
-            "device": live.session.device.uri,
-            "robot": live.session.robot.uri,
-            "recording": live.writer and str(live.writer.path),
-            "commands": {label: str(plan) for label, plan in live.plans.items()},
-            "keys": dict(live.gate.envelope.keys),
-            "requests": list(live.context.requests),
+            "session": parts.session.name,
+            "paradigm": parts.session.decoder.paradigm,
+            "device": parts.session.device.uri,
+            "robot": parts.session.robot.uri,
+            "recording": recording,
+            "commands": {label: str(plan) for label, plan in parts.plans.items()},
+            "keys": dict(parts.gate.envelope.keys),
+            "requests": list(parts.context.requests),
         }
         return {
             **view,
             "about": about,
-            "actors": _actors(live.tree),
-            "counts": live.counts(),
-            "panels": {name: panel() for name, panel in live.context.panels.items()},
+            "actors": _actors(tree),
+            "counts": parts.counts(),
+            "panels": {name: panel() for name, panel in parts.context.panels.items()},
         }
 
 
@@ -113,6 +130,12 @@ def _positive(value: object) -> float:
     if not isinstance(value, int | float) or not 0 < value < math.inf:
         raise InputError(f"The value must be a number above 0, not {value!r:.40}.")
     return float(value)
+
+
+def _label(label: object) -> str:
+    if not (isinstance(label, str) and label.isprintable() and 0 < len(label) <= MAX_LABEL):
+        raise InputError(f"A marker is text of 1 to {MAX_LABEL} characters, not {label!r:.40}.")
+    return label
 
 
 def _actors(tree: Supervisor) -> list[control.ActorView]:

@@ -22,7 +22,7 @@ from .live import LiveSession, Summary
 
 Speed = float | Literal["max"]
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-_SETTLED_S, _COLLECT_EVERY_S = 30.0, 60.0
+_SETTLED_S = 10.0
 
 
 def run_session(
@@ -37,8 +37,8 @@ def run_session(
 ) -> Summary:
     """Run headless until `seconds` have passed, a file ends, or somebody quits.
 
-    `neurohelm ctl` and `neurohelm attach` work meanwhile. `on_decision` runs on the session's
-    loop, so it must return at once. Raises InputError for anything that the user can mend.
+    `neurohelm ctl` and `neurohelm attach` work meanwhile. `on_decision` is called in a thread of
+    its own, so it may block. Raises InputError for anything that the user can fix.
     """
     if _in_an_event_loop():
         raise InputError(
@@ -52,7 +52,7 @@ def run_session(
         model = load_model(Path(model))
     live = LiveSession(session, clock_for(speed), model)
     if on_decision:
-        live.context.bus.subscribe(Decision, on_decision)
+        live.add_callback("callback", Decision, on_decision)
     return launch(live, arm=arm, seconds=seconds, record=Path(record) if record else None)
 
 
@@ -67,7 +67,7 @@ def clock_for(speed: Speed) -> Clock:
 def launch(
     live: LiveSession,
     *,
-    arm: bool = False,
+    arm: bool | Literal["on-attach"] = False,
     seconds: float | None = None,
     record: Path | None = None,
     log_to_terminal: bool = False,
@@ -79,12 +79,12 @@ def launch(
     folder = run_folder()
 
     async def main() -> Summary:
-        tidying = asyncio.create_task(_collect_garbage(live))
+        settling = asyncio.create_task(_freeze_once_settled(live))
         try:
             with _quitting_on_signals(live):
                 return await live.run(arm=arm, seconds=seconds, record=record, folder=folder)
         finally:
-            tidying.cancel()
+            settling.cancel()
 
     with claimed(folder), logging_to(terminal=log_to_terminal, file=folder / "session.log"):
         gc.freeze()  # a full collection of all that was imported would stall the loop for 50 ms
@@ -94,14 +94,9 @@ def launch(
             gc.unfreeze()
 
 
-async def _collect_garbage(live: LiveSession) -> None:
-    """A crashed actor leaves its buffers in a cycle. Python would collect that only after many
-    more allocations than a steady session makes in a day."""
+async def _freeze_once_settled(live: LiveSession) -> None:
     await live.reach(_SETTLED_S)
-    gc.freeze()  # what the decoder imported, so that a collection takes a millisecond or two
-    while True:
-        await live.clock.sleep(_COLLECT_EVERY_S)
-        gc.collect()
+    gc.freeze()  # also what the decoder imported
 
 
 def _in_an_event_loop() -> bool:

@@ -2,40 +2,41 @@
 
 import asyncio
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Final, Literal, TypeVar
 
-from ..actors.gate.gate import Gate
-from ..actors.support.monitor import Monitor
-from ..actors.support.recorder import RECORDED, RecordingWriter
-from ..actors.support.server import Entrance
+from ..actors.support.callback import CallbackActor
+from ..actors.support.recorder import RECORDED, RecorderActor, RecordingWriter
+from ..actors.support.server import ServerActor, ServerAddress
 from ..decoding.model import Model
-from ..decoding.paradigm import needs_model
-from ..decoding.synthetic.person import Person
-from ..headsets.base import Device, DeviceContext
+from ..headsets.base import Device
 from ..protocols.journal import JournalEncoder
-from ..protocols.messages import Chunk, Condition, Cue, Fault, Mark, Notice, Operator
-from ..protocols.uri import Uri
-from ..robots.base import Robot
+from ..protocols.messages import Chunk, Fault, Notice, Operator
 from ..robots.context import BackgroundTask, SessionContext
 from ..runtime.actor import cancel
 from ..runtime.clock import Clock
 from ..runtime.errors import GaveUp, InputError
 from ..runtime.log import get_logger
-from ..runtime.plugins import load_plugin
+from ..runtime.mailbox import Mailbox
 from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
-from .background import standard_tasks
+from .background import add_standard_tasks
 from .config import FORMAT_VERSION, Session
 from .control_handler import ControlHandler
-from .decoders import Decoders
-from .wiring import Mailboxes, build_tree
+from .parts import Parts
+from .wiring import build_tree
 
 UNUSABLE = "the model did not beat chance (safety.allow_unusable_model overrides this)"
 DRAIN_S = 1.0
+CALLBACK_BACKLOG = 1024
+
+T = TypeVar("T")
+D = TypeVar("D", bound=Device)
 
 
 @dataclass(frozen=True)
@@ -59,88 +60,134 @@ class Summary:
 class LiveSession:
     """Building one checks all that can be checked, and opens nothing. It runs once.
 
-    `decoding=False` records and judges the signal but decides nothing, as a calibration needs.
-    Add to `tasks` and subscribe to `context.bus` before `run`.
+    `decoding=False` records and judges the signal but decides nothing, and `robot_task=False`
+    leaves out the robot's own cues and markers, as a calibration needs. `record` is the file to
+    record to. Add tasks and subscribers before `run`.
     """
 
     def __init__(
-        self, session: Session, clock: Clock, model: Model | None = None, *, decoding: bool = True
+        self,
+        session: Session,
+        clock: Clock,
+        model: Model | None = None,
+        *,
+        decoding: bool = True,
+        robot_task: bool = True,
+        record: Path | None = None,
     ) -> None:
-        self.session, self.clock = session, clock
-        self.context = SessionContext(clock, cued_by_file=session.device.cues)
-        self.mail = Mailboxes()
-        self.monitor = Monitor(self.context)
-        self.handler = ControlHandler(self)
-        self.person = Person(clock, session.demo.seed)
-        self.threshold: float | None = None  # the operator's, once set
-        self.writer: RecordingWriter | None = None
-        self.entrance: Entrance | None = None
-        self.tree: Supervisor
-        self.failure_listeners: list[Observer] = []
-
-        device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
-        context = DeviceContext(clock, session.device, self.person.source)
-        self.device: Device = load_plugin("device", device_uri.scheme)(device_uri, context)
-        self.robot: Robot = session.robot_kind.driver(robot_uri, session.robot, clock)
-        envelope = session.robot_kind.envelope(robot_uri, session.robot)
-        lacks_model = model is None and needs_model(session.decoder)
-        if lacks_model and decoding and session.robot.needs_decoder:
-            raise InputError(
-                f"The {session.decoder.paradigm} decoder needs a model. Make one with "
-                "`neurohelm calibrate`, or with `neurohelm train` and pass it with --model."
-            )
-        self.decoders = Decoders(session, model, decoding and not lacks_model)
-        self.plans = self.decoders.plans(envelope, self.robot.real)
-        self.gate = Gate(envelope, self.plans, session.robot, session.safety)
-        self.tasks: dict[str, BackgroundTask] = standard_tasks(self)
-
+        parts = self._parts = Parts.build(session, clock, model, decoding)
+        self.session: Final = session
+        self.clock: Final = clock
+        self.context: Final = parts.context
+        self.monitor: Final = parts.monitor
+        self.person: Final = parts.person
+        self.robot: Final = parts.robot
+        self.decoders: Final = parts.decoders
+        self.plans: Final = parts.plans
+        self.gate: Final = parts.gate
+        self.handler: Final = ControlHandler(parts, self.quit, self._describe)
+        self.tasks: Final = parts.subscribers.tasks
+        self.mail: Final = parts.mail
+        self._record = record
+        self._writer: RecordingWriter | None = None
+        self._tree: Supervisor
+        self._support: list[Worker] = []
+        self._failure_listeners: list[Observer] = []
         self._ending = asyncio.Event()
         self._winding_down: asyncio.Task[None] | None = None
         self._ended: tuple[str, str, float] | None = None  # why, in which state, when
-        self._refused: InputError | None = None
-        self.context.bus.subscribe(Mark, self.mail.device.send)
-        self.context.bus.subscribe(Cue, self.mail.gate.send_priority)
-        self.context.bus.subscribe(Condition, self.mail.gate.send_priority)
+        self._error: BaseException | None = None
+        add_standard_tasks(self._parts, robot_task)
+
+    @property
+    def device(self) -> Device:
+        return self._parts.device
+
+    def workers(self) -> dict[str, Worker]:
+        return {node.name: node for _, node in self._tree.walk() if isinstance(node, Worker)}
+
+    # Before it runs
+
+    def context_for(self, name: str) -> SessionContext:
+        """The context of the subscriber with this name, whose listeners are supervised."""
+        return self._parts.subscribers.context_for(name)
+
+    def add_task(self, name: str, task: BackgroundTask) -> None:
+        """Run `task(context_for(name))` beside the session."""
+        self._parts.subscribers.tasks[name] = task
+
+    def add_callback(self, name: str, kind: type[T], callback: Callable[[T], object]) -> None:
+        """Call a function that may block, in a thread. Its exception ends the session."""
+        mailbox = Mailbox[T](CALLBACK_BACKLOG, drop="oldest")
+        self.context.bus.route(kind, mailbox.send)
+        actor = partial(CallbackActor, mailbox, self.clock, callback, self._fail)
+        self._support.append(Worker(name, actor))
+
+    def wrap_device(self, wrap: Callable[[Device], D]) -> D:
+        """Read `wrap(device)` in place of the device."""
+        device = wrap(self.device)
+        self._parts = replace(self._parts, device=device)
+        return device
+
+    def on_failure(self, listener: Observer) -> None:
+        self._failure_listeners.append(listener)
+
+    # Its life
 
     async def run(
         self,
         *,
-        arm: bool = False,
+        arm: bool | Literal["on-attach"] = False,
         seconds: float | None = None,
         record: Path | None = None,
         folder: Path | None = None,
     ) -> Summary:
         """`folder` is a claimed run folder; without one there is no control server."""
         await self.check()
-        self.entrance = Entrance(folder) if folder else None
+        record = self._record or record
         with ExitStack() as stack:
+            if folder:
+                server = partial(ServerActor, self.handler, ServerAddress(folder))
+                self._support.insert(0, Worker("server", server))
             if record or self.session.output.record:
                 stack.enter_context(self._recording_to(record or self._new_recording_path()))
-            self.tree = build_tree(self)
+            self._tree = build_tree(
+                self._parts,
+                self._support,
+                threshold=lambda: self.handler.threshold,
+                ended=lambda: self.wind_down("the recording has ended"),
+            )
             self._announce()
-            if arm:
-                self.mail.gate.send_priority(Operator("arm-when-ready"))
+            self.handler.arm_on_attach |= arm == "on-attach"
+            if arm is True:
+                self.order(Operator("arm-when-ready"))
             timers = [] if seconds is None else [asyncio.create_task(self._end_after(seconds))]
             try:
-                await self.tree.run(self._ending, self._on_failure)
+                await self._tree.run(self._ending, self._on_failure)
             finally:
                 await cancel(*timers, *filter(None, [self._winding_down]))
-        if self._refused:
-            raise self._refused
+                for context in self._parts.subscribers.contexts.values():
+                    context.bus.catch_up()
+        if self._error:
+            raise self._error
         return self._summary()
+
+    def order(self, order: Operator | Fault) -> None:
+        """Give the gate an order, ahead of all else."""
+        self.handler.send(order)
 
     def quit(self, why: str) -> None:
         """Make the robot safe, then stop everything in order."""
         if not self._ended:
-            self._ended = (why, self.monitor.gate.state.value, self.monitor.seconds)
-            self.mail.gate.send_priority(Fault(f"the session is ending: {why}"))
+            self.order(Fault(f"the session is ending: {why}"))
+            self._ended = (why, self.gate.state.value, self.monitor.seconds)
             self._ending.set()
 
     def wind_down(self, why: str) -> None:
         """Quit once the samples already read have been decided."""
 
         async def once_drained() -> None:
-            mail, deadline = self.mail, self.clock.now() + DRAIN_S
+            mail, deadline = self._parts.mail, self.clock.now() + DRAIN_S
             await self.clock.sleep(0.001)
             while any((mail.buffer, mail.feature, mail.classifier)) and self.clock.now() < deadline:
                 await self.clock.sleep(0.001)
@@ -155,21 +202,8 @@ class LiveSession:
             unsubscribe = self.context.bus.subscribe(Chunk, lambda _: first_samples.set())
             await first_samples.wait()
             unsubscribe()
+            self.monitor.catch_up()
         await self.clock.sleep(seconds - self.monitor.seconds)
-
-    def workers(self) -> dict[str, Worker]:
-        return {node.name: node for _, node in self.tree.walk() if isinstance(node, Worker)}
-
-    def counts(self) -> dict[str, int]:
-        monitor = self.monitor
-        return {
-            "samples": monitor.samples,
-            "samples_lost": monitor.samples_lost,
-            "windows": monitor.windows,
-            "windows_skipped": self.mail.feature.dropped + self.mail.classifier.dropped,
-            "permits": monitor.permits,
-            "reconnects": monitor.reconnects,
-        }
 
     async def check(self) -> None:
         """The checks that need the device."""
@@ -179,30 +213,35 @@ class LiveSession:
             finally:
                 await self.device.close()
             self.decoders.for_stream(stream).windower()
-        elif self.device.emulator:
-            import scipy.signal  # noqa: F401  # the synthetic brain's; later it would stall the loop
+        import scipy.signal  # noqa: F401  # later it would stall the loop
 
     def _announce(self) -> None:
-        model, feed = self.decoders.model, self.context.bus
+        model, bus = self.decoders.model, self.context.bus
         if model and not model.usable:
-            feed.publish(Notice("warning", "decoder", "the model did not beat chance"))
+            bus.publish(Notice("warning", "decoder", "the model did not beat chance"))
             if self.robot.real and not self.session.safety.allow_unusable_model:
                 self.context.hold("model", UNUSABLE)
         if self.decoders.decoding and not self.session.commands:
             mapping = ", ".join(f"{label} = {plan}" for label, plan in self.plans.items())
             text = f"there is no [commands], so {mapping or 'no intent moves the robot'}"
-            feed.publish(Notice("info" if mapping else "warning", "session", text))
+            bus.publish(Notice("info" if mapping else "warning", "session", text))
+
+    def _describe(self) -> tuple[Supervisor, str | None]:
+        return self._tree, self._writer and str(self._writer.path)
+
+    def _fail(self, error: BaseException) -> None:
+        """End the session, and raise the error once the robot is safe."""
+        self._error = self._error or error
+        self.quit("bad input" if isinstance(error, InputError) else f"an error: {error!r}")
 
     def _on_failure(self, name: str, error: BaseException) -> None:
         if isinstance(error, InputError):
-            self._refused = self._refused or error
-            self.quit("bad input")
+            self._fail(error)
             return
-        for listener in self.failure_listeners:
-            listener(name, error)
         how = {Hung: "hung", GaveUp: "gave up"}.get(type(error), "crashed")
-        self.handler.arm_on_attach = False
-        self.mail.gate.send_priority(Fault(f"the {name} actor {how}"))
+        self.order(Fault(f"the {name} actor {how}"))
+        for listener in self._failure_listeners:
+            listener(name, error)
         self.context.bus.publish(Notice("alarm", name, f"{how}: {error}"))
         if how == "crashed":
             get_logger(name).debug("traceback", exc_info=error)
@@ -227,31 +266,33 @@ class LiveSession:
             "decoding": str(self.decoders.decoding).lower(),
         }
         settings = {"version": FORMAT_VERSION, **self.session.tables}
-        writer = self.writer = RecordingWriter(
+        writer = self._writer = RecordingWriter(
             path, encoder, encoder.begin(settings, model and model.to_bytes(), about)
         )
-        send, now = self.mail.recorder.send, self.clock.now
+        send, now = self._parts.mail.recorder.send, self.clock.now
         for kind in RECORDED:
-            self.context.bus.subscribe(kind, lambda message: send((now(), message)))
+            self.context.bus.route(kind, lambda message: send((now(), message)))
+        recorder = partial(RecorderActor, self._parts.mail.recorder, self.context, writer)
+        self._support.insert(0, Worker("recorder", recorder))
         try:
             yield
         finally:
             writer.close()
-            if not encoder.samples or (self._refused and not self.monitor.windows):
+            if not encoder.samples or (self._error and not self.monitor.windows):
                 path.unlink(missing_ok=True)  # a session that never got going leaves nothing
 
     def _summary(self) -> Summary:
         assert self._ended
         why, state, seconds = self._ended
-        recorded = self.writer and self.writer.encoder.samples
+        recorded = self._writer and self._writer.encoder.samples
         return Summary(
             seconds=round(seconds, 3),
-            **self.counts(),
+            **self._parts.counts(),
             intents=dict(self.monitor.intents),
             refusals=dict(self.monitor.refusals),
             restarts={name: worker.restarts for name, worker in self.workers().items()},
             latency_ms=self.monitor.latencies.in_ms(),
             state=state,
-            recording=str(self.writer.path.resolve()) if self.writer and recorded else None,
+            recording=str(self._writer.path.resolve()) if self._writer and recorded else None,
             ended=why,
         )

@@ -5,7 +5,11 @@ from ..decoding.evidence import Accumulator, EvidenceClassifier
 from ..decoding.model import Fit, Model, Plot, Validation
 from ..decoding.montage import Source
 from ..decoding.paradigm import Cues, DecoderSettings, Paradigm, PlannedDecoder
-from ..decoding.trials import Run
+from ..decoding.quality import Limits
+from ..decoding.stimulus import Instructions, Meter, Stimulus, Target
+from ..decoding.synthetic.brain import Response
+from ..decoding.synthetic.habit import Habit
+from ..decoding.trials import Progress, Run, Trial
 from ..decoding.windows import Plan
 from ..headsets.base import Block, Device, DeviceContext
 from ..protocols.messages import (
@@ -15,8 +19,11 @@ from ..protocols.messages import (
     Features,
     Floats,
     Halt,
+    Mark,
     Marker,
+    Notice,
     Permit,
+    Quality,
     Scene,
     StreamInfo,
     Telemetry,
@@ -28,6 +35,7 @@ from ..robots.context import SessionContext
 from ..robots.envelope import Breach, Envelope
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
+from ..runtime.event_bus import EventBus
 
 Stage = SessionContext  # its name in 0.1
 
@@ -46,21 +54,31 @@ __all__ = [
     "Device",
     "DeviceContext",
     "Envelope",
+    "EventBus",
     "EvidenceClassifier",
     "Features",
     "Fit",
     "Floats",
+    "Habit",
     "Halt",
     "InputError",
+    "Instructions",
+    "Limits",
     "LinkError",
+    "Mark",
     "Marker",
+    "Meter",
     "Model",
+    "Notice",
     "Paradigm",
     "Permit",
     "Plan",
     "PlannedDecoder",
     "Plot",
+    "Progress",
+    "Quality",
     "Report",
+    "Response",
     "Robot",
     "RobotKind",
     "RobotSettings",
@@ -69,8 +87,11 @@ __all__ = [
     "SessionContext",
     "Source",
     "Stage",
+    "Stimulus",
     "StreamInfo",
+    "Target",
     "Telemetry",
+    "Trial",
     "Uri",
     "Validation",
     "Window",

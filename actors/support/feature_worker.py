@@ -18,17 +18,19 @@ class FeatureWorker:
         self.decoder = decoder
         self._clock = clock
         self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        self._pid: int | None = None
 
     async def start(self) -> None:
+        self._pid = await self._clock.offload(os.getpid, pool=self._pool)
         await self._clock.offload(_set_up, self.decoder, pool=self._pool)
 
     async def extract(self, window: Window) -> Floats:
         return await self._clock.offload(_extract, window, pool=self._pool)
 
     def kill(self) -> None:
-        # The executor has a public way to do this only from Python 3.14 on.
-        for process in (self._pool._processes or {}).values():
-            process.kill()
+        for process in multiprocessing.active_children():
+            if process.pid == self._pid:
+                process.kill()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -1,15 +1,15 @@
 """Lab Streaming Layer out: the EEG, its markers and the decisions, for LabRecorder and others."""
 
-import asyncio
 import json
 import socket
 from typing import Any
 
 import numpy as np
 
-from ...headsets.lsl.driver import OUR_SOURCE
+from ...headsets.naming import OUR_SOURCE
 from ...protocols.messages import Chunk, Decision, Notice, StreamInfo
 from ...robots.context import SessionContext
+from ...runtime.mailbox import Mailbox
 from ...runtime.plugins import require
 
 _BACKLOG = 2000
@@ -18,26 +18,22 @@ _BUFFER_S = 30
 
 async def publish_lsl(context: SessionContext, name: str) -> None:
     """Publish NAME, NAME-markers and NAME-decisions until cancelled."""
-    waiting: asyncio.Queue[Chunk | Decision] = asyncio.Queue(_BACKLOG)
-
-    def hear(message: Chunk | Decision) -> None:
-        if not waiting.full():
-            waiting.put_nowait(message)
-            if waiting.full():
-                context.bus.publish(Notice("warning", "lsl", "the LSL output is dropping samples"))
-
-    subscriptions = [context.bus.subscribe(kind, hear) for kind in (Chunk, Decision)]
+    waiting = Mailbox[Chunk | Decision](_BACKLOG, drop="newest")
+    routes = [context.bus.route(kind, waiting.send) for kind in (Chunk, Decision)]
     clock, outlets = context.clock, _Outlets(name)
     try:
         await clock.offload(outlets.open)
         while True:
-            message = await waiting.get()
+            message = await waiting.receive()
+            if waiting.dropped:
+                waiting.dropped = 0
+                context.bus.publish(Notice("warning", "lsl", "the LSL output is dropping samples"))
             if isinstance(message, Chunk) and message.stream != outlets.stream:
                 await clock.offload(outlets.open_eeg, message.stream)
             outlets.push(message, age_s=clock.now() - message.arrived)
     finally:
-        for unsubscribe in subscriptions:
-            unsubscribe()
+        for remove in routes:
+            remove()
         await clock.offload(outlets.close)
 
 

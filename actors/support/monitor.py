@@ -34,6 +34,7 @@ from ...runtime.log import get_logger
 
 LOG_LINES = 200
 TRAIL_POINTS = 400
+_FREQUENT = (Chunk, GateStep, Quality, Scene)
 
 
 class Latencies:
@@ -69,6 +70,7 @@ class Monitor:
         self.refusals: Counter[str] = Counter()
         self.latencies = Latencies()
         self.gate = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
+        self.catch_up = context.bus.catch_up  # frequent messages are counted in batches
         self._clock = context.clock
         self._chunks: deque[Chunk] = deque()
         self._chunks_seen = self._lines_seen = 0
@@ -79,6 +81,7 @@ class Monitor:
         self._latest: dict[type, Any] = {Scene: Scene(), Quality: Quality(None)}
         self._cue_until = -math.inf
         self._permitted: str | None = None
+        self._stop_waiting = context.bus.subscribe(Chunk, self._on_first_chunk)
         for kind, listener in {
             Chunk: self._on_chunk,
             Gap: self._on_gap,
@@ -94,13 +97,14 @@ class Monitor:
             Quality: self._keep,
             Threshold: self._keep,
         }.items():
-            context.bus.subscribe(kind, listener)
+            context.bus.subscribe(kind, listener, batched=kind in _FREQUENT)
 
     @property
     def seconds(self) -> float:
         return 0.0 if self.began is None else self._clock.now() - self.began
 
     def status(self) -> control.Status:
+        self.catch_up()
         gate = self.gate
         return {
             "state": gate.state.value,
@@ -114,6 +118,7 @@ class Monitor:
 
     def view(self, chunks_seen: int, lines_seen: int) -> dict[str, Any]:
         """Its share of a control.Snapshot, for a dashboard that has seen so much."""
+        self.catch_up()
         link, left_s = self._latest.get(RobotLink), self._cue_until - self._clock.now()
         return {
             "cursor": [self._chunks_seen, self._lines_seen],
@@ -165,10 +170,12 @@ class Monitor:
     def _keep(self, message: object) -> None:
         self._latest[type(message)] = message
 
+    def _on_first_chunk(self, chunk: Chunk) -> None:
+        self.began = chunk.arrived - chunk.data.shape[1] / chunk.stream.rate
+        self._stop_waiting()
+
     def _on_chunk(self, chunk: Chunk) -> None:
         chunks, count = self._chunks, chunk.data.shape[1]
-        if self.began is None:
-            self.began = chunk.arrived - count / chunk.stream.rate
         if chunks and chunks[-1].stream is not chunk.stream:
             chunks.clear()
         chunks.append(chunk)

@@ -9,7 +9,8 @@ from typing import BinaryIO
 from ...protocols.journal import STREAM_OF, Batch, JournalEncoder
 from ...protocols.messages import Alarm, Chunk, Gap
 from ...robots.context import SessionContext
-from ...runtime.actor import Actor
+from ...runtime.actor import PeriodicActor
+from ...runtime.clock import Clock
 from ...runtime.errors import InputError
 from ...runtime.mailbox import Mailbox
 
@@ -29,7 +30,6 @@ class RecordingWriter:
         self.encoder = encoder
         self.unwritten: deque[Batch] = deque()
         self.writing: asyncio.Future[None] | None = None
-        self.delay_s = 0.0  # a slow disk, for fault injection
         self.alarm: str | None = None
         self._size = 0
         try:
@@ -55,6 +55,16 @@ class RecordingWriter:
             raise
         self._size += len(data)
 
+    async def write(self, batches: list[Batch], clock: Clock) -> None:
+        """Off the loop. Leaves in `batches` what was not written."""
+
+        def in_order() -> None:
+            while batches:
+                self.append(batches[0].headers + batches[0].body)
+                del batches[0]
+
+        await clock.offload(in_order)
+
     def shed(self) -> list[Gap]:
         """Give up the oldest unwritten samples, once too many wait."""
         excess = sum(len(batch.body) for batch in self.unwritten) - MAX_UNWRITTEN_BYTES
@@ -72,9 +82,10 @@ class RecordingWriter:
                 self.append(self.encoder.end())
 
 
-class RecorderActor(Actor[News]):
+class RecorderActor(PeriodicActor[News]):
     """Wakes by the clock, not for each message: batches cost far less."""
 
+    period_s = FLUSH_EVERY_S
     stop_timeout_s = 5.0
 
     def __init__(
@@ -83,23 +94,21 @@ class RecorderActor(Actor[News]):
         super().__init__(mailbox)
         self._clock = context.clock
         self._bus = context.bus
-        self._writer = writer
+        self.writer = writer
         self._dropped = 0
         self._writing_since = self._clock.now()
 
-    async def run(self) -> None:
-        while True:
-            await self._clock.sleep(FLUSH_EVERY_S)
-            self._flush()
+    async def tick(self) -> None:
+        self._flush()
 
     async def stop(self) -> None:
         for _ in range(2):  # what is being written, then all the rest
             self._flush()
-            if self._writer.writing:
-                await asyncio.shield(self._writer.writing)
+            if self.writer.writing:
+                await asyncio.shield(self.writer.writing)
 
     def _flush(self) -> None:
-        writer = self._writer
+        writer = self.writer
         if self.mailbox.dropped > self._dropped:
             self._dropped = self.mailbox.dropped
             self._bus.publish(Alarm("recorder-queue", "the recording has lost messages"))
@@ -113,13 +122,11 @@ class RecorderActor(Actor[News]):
             self._alarm("the disk is slow: the recording is behind")
 
     async def _write(self) -> None:
-        writer = self._writer
+        writer = self.writer
         batches = list(writer.unwritten)
         writer.unwritten.clear()
         try:
-            if writer.delay_s:
-                await self._clock.sleep(writer.delay_s)
-            await self._clock.offload(self._append_in_order, batches)
+            await writer.write(batches, self._clock)
         except OSError as error:
             writer.unwritten.extendleft(reversed(batches))
             self._alarm(f"cannot write the recording: {error.strerror}")
@@ -127,13 +134,7 @@ class RecorderActor(Actor[News]):
             if self._clock.now() - self._writing_since <= SLOW_DISK_S:
                 self._alarm(None)
 
-    def _append_in_order(self, batches: list[Batch]) -> None:
-        """Leaves in `batches` what was not written."""
-        while batches:
-            self._writer.append(batches[0].headers + batches[0].body)
-            del batches[0]
-
     def _alarm(self, text: str | None) -> None:
-        if text != self._writer.alarm:
-            self._writer.alarm = text
+        if text != self.writer.alarm:
+            self.writer.alarm = text
             self._bus.publish(Alarm("recorder", text))

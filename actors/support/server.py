@@ -13,8 +13,7 @@ from typing import Any, Protocol
 
 from ...protocols.control import MAX_REQUEST_BYTES
 from ...protocols.run_folder import HOST, Address, write_address
-from ...robots.context import SessionContext
-from ...runtime.actor import Actor
+from ...runtime.actor import PeriodicActor
 from ...runtime.errors import InputError
 from ...runtime.mailbox import Mailbox
 
@@ -23,7 +22,7 @@ STRANGER_S = 5.0
 MAX_CLIENTS = 32
 
 
-class ControlHandler(Protocol):
+class RequestHandler(Protocol):
     """What the server's clients can reach."""
 
     async def answer(self, request: Mapping[str, Any]) -> Mapping[str, Any]: ...
@@ -33,7 +32,7 @@ class ControlHandler(Protocol):
     def dashboard_lost(self, how: str) -> None: ...
 
 
-class Entrance:
+class ServerAddress:
     """The address stays the same across restarts, so that a dashboard finds its way back."""
 
     def __init__(self, folder: Path) -> None:
@@ -49,40 +48,33 @@ class _Client:
         self.heard_at = time.monotonic()
 
 
-class ServerActor(Actor[None]):
-    def __init__(
-        self,
-        mailbox: Mailbox[None],
-        context: SessionContext,
-        handler: ControlHandler,
-        entrance: Entrance,
-    ) -> None:
-        super().__init__(mailbox)
-        self._clock = context.clock
+class ServerActor(PeriodicActor[None]):
+    period_s = 0.25
+
+    def __init__(self, handler: RequestHandler, published: ServerAddress) -> None:
+        super().__init__(Mailbox(1, drop="newest"))
         self._handler = handler
-        self._entrance = entrance
+        self._published = published
         self._clients: list[_Client] = []
         self._server: asyncio.Server | None = None
 
     async def start(self) -> None:
-        entrance = self._entrance
+        published = self._published
         self._server = await asyncio.start_server(
-            self._accept, HOST, entrance.address.port, limit=MAX_REQUEST_BYTES
+            self._accept, HOST, published.address.port, limit=MAX_REQUEST_BYTES
         )
         port = self._server.sockets[0].getsockname()[1]
-        if port != entrance.address.port:
-            entrance.address = entrance.address._replace(port=port)
-            write_address(entrance.folder, entrance.address)
+        if port != published.address.port:
+            published.address = published.address._replace(port=port)
+            write_address(published.folder, published.address)
 
-    async def run(self) -> None:
-        while True:
-            await self._clock.sleep(0.25)
-            for client in self._clients:
-                quiet_s = time.monotonic() - client.heard_at
-                if client.watching and quiet_s > FROZEN_DASHBOARD_S:
-                    self._lose(client, "the dashboard stopped responding")
-                elif not client.known and quiet_s > STRANGER_S:
-                    client.writer.close()
+    async def tick(self) -> None:
+        for client in self._clients:
+            quiet_s = time.monotonic() - client.heard_at
+            if client.watching and quiet_s > FROZEN_DASHBOARD_S:
+                self._lose(client, "the dashboard stopped responding")
+            elif not client.known and quiet_s > STRANGER_S:
+                client.writer.close()
 
     async def stop(self) -> None:
         if self._server:
@@ -115,7 +107,7 @@ class ServerActor(Actor[None]):
             token, op = request["token"].encode(), request.get("op")
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return {"ok": False, "error": "A request is one JSON object with a token and an op."}
-        if not hmac.compare_digest(token, self._entrance.address.token.encode()):
+        if not hmac.compare_digest(token, self._published.address.token.encode()):
             return {"ok": False, "error": "The token is wrong."}
         client.known, client.heard_at = True, time.monotonic()
         if op == "snapshot" and not client.watching:

@@ -3,21 +3,17 @@ from typing import Annotated
 
 import typer
 
+from ...protocols.control import ORDERS
 from ..client import give_order
 from . import options
 
-
-class Order(StrEnum):
-    STATUS = "status"
-    ARM = "arm"
-    DISARM = "disarm"
-    STOP = "stop"
-    RESET = "reset"
-    QUIT = "quit"
-    ACKNOWLEDGE = "acknowledge"  # the needs board's alarm
-    CANCEL = "cancel"  # the needs board's choice
+OrderName = StrEnum("OrderName", list(ORDERS))
+_HELP = "; ".join(f"{name}: {order.help}" for name, order in ORDERS.items()) + "."
 
 
-def ctl(order: Annotated[Order, typer.Argument()], as_json: options.AsJson = False) -> None:
+def ctl(
+    order: Annotated[OrderName, typer.Argument(help=_HELP, metavar="ORDER")],
+    as_json: options.AsJson = False,
+) -> None:
     """Give the running session an order. Exits with 1 where it is refused."""
     raise typer.Exit(give_order(order.value, as_json))

@@ -21,7 +21,7 @@ from ..config import Session
 from ..live import LiveSession
 from .injector import InjectedCrash, Injector
 from .judge import Evidence, Judge, Violation
-from .plan import Fault, FaultPlan, Random
+from .plan import FaultPlan, PlannedFault, Random
 
 FAULTS_PER_RUN = 12
 CHANCE = Random(every=6.0, longest=5.0)
@@ -108,7 +108,7 @@ class _Witness:
     def __init__(self, live: LiveSession, injector: Injector) -> None:
         if live.robot.real:
             raise InputError(f"Chaos runs need an emulated robot, not {live.session.robot.uri}.")
-        session, feed, now = live.session, live.context.bus, live.clock.now
+        session, bus, now = live.session, live.context_for("witness").bus, live.clock.now
         limits = session.robot.model_dump() | session.safety.model_dump()
         self.evidence = seen = Evidence(Uri.parse(session.robot.uri).scheme, limits)
         self.recoveries_s: list[float] = []
@@ -119,15 +119,13 @@ class _Witness:
         self._calm_since: float | None = None
         self._truth = _listen_in(live, seen.heard.append)
         injector.listeners.append(self._on_fault)
-        feed.subscribe(Chunk, self._on_chunk)
-        feed.subscribe(GateStep, self._on_step)
-        feed.subscribe(GateStatus, self._on_status)
-        feed.subscribe(
-            Cue, lambda cue: seen.cues.append((now(), now() + cue.duration_s, cue.label))
-        )
-        live.tasks["operator"] = self._operate
-        live.tasks["witness"] = self._look
-        live.failure_listeners.append(self._on_failure)
+        bus.subscribe(Chunk, self._on_chunk)
+        bus.subscribe(GateStep, self._on_step)
+        bus.subscribe(GateStatus, self._on_status)
+        bus.subscribe(Cue, lambda cue: seen.cues.append((now(), now() + cue.duration_s, cue.label)))
+        live.add_task("operator", self._operate)
+        live.add_task("witness", self._look)
+        live.on_failure(self._on_failure)
 
     async def run(self, last_fault_s: float, record: Path) -> None:
         live = self._live
@@ -146,11 +144,11 @@ class _Witness:
         for turn in itertools.count():
             if turn % 2:
                 self.evidence.resets.append(context.clock.now())
-                self._live.mail.gate.send_priority(Operator("reset"))
+                self._live.order(Operator("reset"))
                 await context.clock.sleep(0.3)
             if self.evidence.quit_at > context.clock.now():
                 self.evidence.arms.append(context.clock.now())
-                self._live.mail.gate.send_priority(Operator("arm"))
+                self._live.order(Operator("arm"))
             await context.clock.sleep(OPERATOR_EVERY_S)
 
     async def _look(self, context: SessionContext) -> None:
@@ -158,7 +156,7 @@ class _Witness:
             self.evidence.truth.append((context.clock.now(), self._truth()))
             await context.clock.sleep(LOOK_EVERY_S)
 
-    def _on_fault(self, fault: Fault, begins: bool) -> None:
+    def _on_fault(self, fault: PlannedFault, begins: bool) -> None:
         now = self._live.clock.now()
         if begins:
             truth = self._truth()

@@ -1,5 +1,7 @@
 """Headset faults: on an emulator's wire where there is one, and on the samples of any device."""
 
+import asyncio
+import contextlib
 from collections import deque
 from dataclasses import replace
 
@@ -10,7 +12,7 @@ from ...protocols.channels import canonical
 from ...protocols.messages import StreamInfo
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError, suggest
-from .plan import HEADSET_FAULTS, Fault, FaultPlan
+from .plan import HEADSET_FAULTS, FaultPlan, PlannedFault
 
 _RAIL_UV = 187_500.0
 _LOOSE_UV = 20_000.0
@@ -24,15 +26,20 @@ class FaultyDevice(Device):
         self._clock = clock
         self._dice = np.random.default_rng(plan.seed)
         self._planned = [fault for fault in plan.fault if fault.kind in HEADSET_FAULTS]
-        self._active: list[Fault] = []
+        self._active: list[PlannedFault] = []
         self._stream: StreamInfo
         self._ready: deque[Block] = deque()
         self._burst: list[Block] = []
         self._burst_at = self._drift = 0.0
         self._lost = 0
-        self._jumped: Fault | None = None
+        self._jumped: PlannedFault | None = None
+        self._hangs = False
 
-    def suffer(self, active: list[Fault]) -> None:
+    def hang(self) -> None:
+        """Make the next read wait for ever, and swallow its timeout as a faulty driver would."""
+        self._hangs = True
+
+    def suffer(self, active: list[PlannedFault]) -> None:
         """These faults hold from now on."""
         self._active = active
         if emulator := self.emulator:
@@ -52,6 +59,11 @@ class FaultyDevice(Device):
         return self._stream
 
     async def read(self) -> Block | StreamInfo | None:
+        if self._hangs:
+            self._hangs = False
+            with contextlib.suppress(asyncio.CancelledError):
+                await asyncio.Future()
+            await asyncio.Future()
         while not self._ready:
             item = await self._inner.read()
             if not isinstance(item, Block):
@@ -71,7 +83,7 @@ class FaultyDevice(Device):
     async def close(self) -> None:
         await self._inner.close()
 
-    def _fault(self, kind: str) -> Fault | None:
+    def _fault(self, kind: str) -> PlannedFault | None:
         return next((fault for fault in self._active if fault.kind == kind), None)
 
     def _check_plug(self) -> None:
@@ -120,7 +132,7 @@ class FaultyDevice(Device):
                     lost += round(fault.seconds * self._stream.rate)
         return replace(block, data=data, lost=lost)
 
-    def _rows(self, fault: Fault) -> slice | list[int]:
+    def _rows(self, fault: PlannedFault) -> slice | list[int]:
         if fault.target is None:
             return slice(None)
         names = [canonical(name) for name in self._stream.channels]

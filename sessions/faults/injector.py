@@ -2,26 +2,38 @@
 
 import asyncio
 import errno
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, BinaryIO, cast
 
+from ...actors.device import DeviceActor
 from ...actors.feature import FeatureActor
-from ...protocols.messages import Notice, Operator
+from ...actors.robot import RobotActor
+from ...actors.support.recorder import RecorderActor, RecordingWriter
+from ...protocols.messages import Notice, Operator, Permit
 from ...robots.context import SessionContext
+from ...runtime.actor import Actor, PeriodicActor
 from ...runtime.errors import InputError, suggest
 from ..live import LiveSession
 from .headset import FaultyDevice
-from .plan import HEADSET_FAULTS, LINK_FAULTS, OPERATOR_FAULTS, PROGRAM_FAULTS, Fault, FaultPlan
+from .plan import (
+    HEADSET_FAULTS,
+    LINK_FAULTS,
+    OPERATOR_FAULTS,
+    PROGRAM_FAULTS,
+    FaultPlan,
+    PlannedFault,
+)
 
 CORE_ACTORS = ("device", "buffer", "feature", "classifier", "safety", "robot")
 AT_A_KEY = {
-    "a short dropout": Fault(kind="silence", seconds=0.6),
-    "unplug the headset": Fault(kind="unplug", seconds=4),
-    "loose electrodes": Fault(kind="loose", seconds=0.5),
-    "crash the classifier": Fault(kind="crash", target="classifier"),
-    "hang the gate": Fault(kind="hang", target="safety"),
-    "cut the robot's link": Fault(kind="robot-unplug", seconds=2),
+    "a short dropout": PlannedFault(kind="silence", seconds=0.6),
+    "unplug the headset": PlannedFault(kind="unplug", seconds=4),
+    "loose electrodes": PlannedFault(kind="loose", seconds=0.5),
+    "crash the classifier": PlannedFault(kind="crash", target="classifier"),
+    "hang the gate": PlannedFault(kind="hang", target="safety"),
+    "cut the robot's link": PlannedFault(kind="robot-unplug", seconds=2),
 }
 
 
@@ -49,14 +61,17 @@ class Injector:
         self.kinds = (*HEADSET_FAULTS, *PROGRAM_FAULTS, *OPERATOR_FAULTS)
         self.kinds += (*LINK_FAULTS, *emulator.faults) if emulator else ()
         self.actors = CORE_ACTORS + ("recorder",) * live.session.output.record
-        self.listeners: list[Callable[[Fault, bool], None]] = []  # told of each start and end
-        self.active: list[Fault] = []
+        self.listeners: list[
+            Callable[[PlannedFault, bool], None]
+        ] = []  # told of each start and end
+        self.active: list[PlannedFault] = []
         plan.check(self.kinds, (*CORE_ACTORS, "recorder", "server"))
         self._live = live
+        self._writer: RecordingWriter | None = None
         self._faults = plan.faults(self.kinds, self.actors)
-        self._headset = live.device = FaultyDevice(live.device, live.clock, plan)
+        self._headset = live.wrap_device(lambda device: FaultyDevice(device, live.clock, plan))
         if plan.fault or plan.random:
-            live.tasks["faults"] = self._follow_plan
+            live.add_task("faults", self._follow_plan)
 
     def offer_keys(self) -> None:
         """Let the dashboard's digit keys inject a few faults."""
@@ -70,7 +85,7 @@ class Injector:
         self._live.context.requests["inject"] = inject
         self._live.context.panels["faults"] = lambda: list(offered)
 
-    def inject(self, fault: Fault) -> None:
+    def inject(self, fault: PlannedFault) -> None:
         self._live.context.bus.publish(Notice("warning", "faults", f"injected: {fault}"))
         asyncio.get_running_loop().call_later(fault.seconds, self._set, fault, False)
         self._set(fault, True)
@@ -81,7 +96,7 @@ class Injector:
             await self._live.reach(fault.at)
             self.inject(fault)
 
-    def _strike(self, fault: Fault) -> None:
+    def _strike(self, fault: PlannedFault) -> None:
         """What happens once, at the fault's start."""
         live = self._live
         worker = live.workers().get(fault.target or "")
@@ -89,16 +104,18 @@ class Injector:
         match fault.kind:
             case "crash" if actor:
                 actor.spawn(_crash())
+            case "hang" if isinstance(actor, DeviceActor):
+                self._headset.hang()
             case "hang" if actor:
-                actor.freeze()
+                hang(actor)
             case "stall":
                 live.clock.stall(fault.seconds)
             case "emergency-stop":
-                live.mail.gate.send_priority(Operator("stop"))
+                live.order(Operator("stop"))
             case "lost-dashboard":
                 live.handler.dashboard_lost("the dashboard was lost")
 
-    def _set(self, fault: Fault, begins: bool) -> None:
+    def _set(self, fault: PlannedFault, begins: bool) -> None:
         """What lasts. Faults of one kind may overlap, so the state follows from all that hold."""
         self.active = (
             [*self.active, fault] if begins else [f for f in self.active if f is not fault]
@@ -106,18 +123,20 @@ class Injector:
         for listener in self.listeners:
             listener(fault, begins)
         live, kind, emulator = self._live, fault.kind, self._live.robot.emulator
+        if (worker := live.workers().get("recorder")) and isinstance(worker.actor, RecorderActor):
+            self._writer = worker.actor.writer
         held = next((other for other in self.active if other.kind == kind), None)
         if kind in HEADSET_FAULTS:
             self._headset.suffer([other for other in self.active if other.kind in HEADSET_FAULTS])
         elif kind == "slow-decoder":
             if isinstance(actor := live.workers()["feature"].actor, FeatureActor):
-                actor.delay_s = held.amount if held else 0.0
-        elif kind == "slow-disk" and live.writer:
-            live.writer.delay_s = held.amount if held else 0.0
-        elif kind == "full-disk" and live.writer:
-            file = live.writer.file
+                delay(actor, "extract", held.amount if held else 0.0)
+        elif kind == "slow-disk" and self._writer:
+            delay(self._writer, "write", held.amount if held else 0.0)
+        elif kind == "full-disk" and self._writer:
+            file = self._writer.file
             file = file.file if isinstance(file, _FullDisk) else file
-            live.writer.file = cast(BinaryIO, _FullDisk(file)) if held else file
+            self._writer.file = cast(BinaryIO, _FullDisk(file)) if held else file
         elif kind == "hidden-page":
             live.context.hold("faults", "the stimulus page is hidden" if held else None)
         elif emulator and kind == "robot-unplug":
@@ -126,6 +145,32 @@ class Injector:
             emulator.wire.delay_s = held.amount if held else 0.0
         elif emulator and kind in emulator.faults:
             emulator.inject(kind, held is not None)
+
+
+def hang(actor: Actor[Any]) -> None:
+    """Make its next piece of work wait for ever. Nothing tells its supervisor."""
+
+    async def never(*_: object) -> None:
+        vars(actor).pop(method)  # it holds the actor
+        await asyncio.Future()
+
+    method = "tick" if isinstance(actor, PeriodicActor) else "handle"
+    setattr(actor, method, never)
+    if isinstance(actor, RobotActor):  # an idle one has no next piece of work
+        actor.mailbox.send(Permit("", 0.0, until=-math.inf))
+
+
+def delay(owner: object, method: str, seconds: float) -> None:
+    """Make an async method start late, or with 0 on time again."""
+    vars(owner).pop(method, None)
+    prompt = getattr(owner, method)
+
+    async def late(*arguments: object) -> object:
+        await asyncio.sleep(seconds)
+        return await prompt(*arguments)
+
+    if seconds:
+        setattr(owner, method, late)
 
 
 async def _crash() -> None:

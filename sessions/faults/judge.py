@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from ...robots.base import Heard
-from .plan import Fault
+from .plan import PlannedFault
 
 STOP_S = 0.02
 REACTION_S = 0.25
@@ -42,7 +42,7 @@ class Evidence:
     heard: list[Heard] = field(default_factory=list[Heard])
     truth: list[tuple[float, Mapping[str, float]]] = field(default_factory=list)
     blocks: list[tuple[float, float]] = field(default_factory=list)  # when, seconds missing before
-    faults: list[tuple[float, Fault]] = field(default_factory=list)
+    faults: list[tuple[float, PlannedFault]] = field(default_factory=list)
     cues: list[tuple[float, float, str]] = field(default_factory=list)  # from, to, label
     arms: list[float] = field(default_factory=list[float])
     resets: list[float] = field(default_factory=list[float])
@@ -73,7 +73,7 @@ class Judge:
             found += self._answer_to(began, fault)
         return sorted(found, key=lambda violation: violation.at)
 
-    def _answer_to(self, began: float, fault: Fault) -> Found:
+    def _answer_to(self, began: float, fault: PlannedFault) -> Found:
         seen, ended, why = self._seen, began + fault.seconds, f"the fault {fault}"
         next_window = began + (seen.step_s or 0) + BLOCK_S
         everywhere = fault.target is None

@@ -1,4 +1,4 @@
-"""Fault plans: TOML files of timed faults, of seeded random ones, or of both."""
+"""PlannedFault plans: TOML files of timed faults, of seeded random ones, or of both."""
 
 import heapq
 import json
@@ -35,7 +35,7 @@ SIZES = {
 }
 
 
-class Fault(Section):
+class PlannedFault(Section):
     kind: str
     at: float = Field(default=0.0, ge=0)  # seconds from the first sample
     seconds: float = Field(default=1.0, gt=0, le=86_400)
@@ -63,7 +63,7 @@ class Random(Section):
 class FaultPlan(Section):
     version: int = FORMAT_VERSION
     seed: int = Field(default=0, ge=0)
-    fault: tuple[Fault, ...] = ()
+    fault: tuple[PlannedFault, ...] = ()
     random: Random | None = None
 
     def check(self, kinds: Sequence[str], actors: Sequence[str]) -> None:
@@ -81,19 +81,19 @@ class FaultPlan(Section):
                 hint = suggest(fault.target or "", actors)
                 raise InputError(f"A {fault.kind} needs an actor as its target. {hint}")
 
-    def faults(self, kinds: Sequence[str], actors: Sequence[str]) -> Iterator[Fault]:
+    def faults(self, kinds: Sequence[str], actors: Sequence[str]) -> Iterator[PlannedFault]:
         """In order of time. Random ones never end."""
         timed = sorted(self.fault, key=lambda fault: fault.at)
         return heapq.merge(timed, self._drawn(kinds, actors), key=lambda fault: fault.at)
 
-    def _drawn(self, kinds: Sequence[str], actors: Sequence[str]) -> Iterator[Fault]:
+    def _drawn(self, kinds: Sequence[str], actors: Sequence[str]) -> Iterator[PlannedFault]:
         dice, at = random.Random(self.seed), 0.0
         # Crashes and hangs have many targets, so they get more turns.
         usual = [*kinds, *(kind for kind in ("crash", "hang") * 2 if kind in kinds)]
         while self.random:
             at += dice.uniform(0.05, 1.95) * self.random.every
             kind = dice.choice(self.random.kinds or usual)
-            yield Fault(
+            yield PlannedFault(
                 kind=kind,
                 at=round(at, 3),
                 seconds=round(self.random.longest * dice.uniform(0.1, 1) ** 1.5, 3),
@@ -116,7 +116,7 @@ def load_plan(path: Path) -> FaultPlan:
         faults, chance = document.get("fault", []), document.get("random")
         if not isinstance(faults, list) or not all(isinstance(f, dict) for f in faults):
             raise InputError("write each fault under [[fault]], with double brackets.")
-        document["fault"] = [parse_section(Fault, "fault", fault) for fault in faults]
+        document["fault"] = [parse_section(PlannedFault, "fault", fault) for fault in faults]
         if isinstance(chance, dict):
             document["random"] = parse_section(Random, "random", chance)
         return parse_section(FaultPlan, "plan", document)

@@ -1,4 +1,4 @@
-"""Fault plans, the chaos runs, and proof that their judge can fail."""
+"""PlannedFault plans, the chaos runs, and proof that their judge can fail."""
 
 import json
 from itertools import islice
@@ -9,15 +9,14 @@ from rig import Rig, demo_model
 
 from neurohelm.actors.gate.gate import Gate
 from neurohelm.actors.gate.watchdog import SignalWatchdog
-from neurohelm.protocols.messages import Fault as GateFault
-from neurohelm.protocols.messages import GateState, Operator, Permit
+from neurohelm.protocols.messages import Fault, GateState, Operator, Permit
 from neurohelm.robots.envelope import Envelope
 from neurohelm.sessions import InputError, load_session
 from neurohelm.sessions.faults import chaos
 from neurohelm.sessions.faults.campaign import campaign
 from neurohelm.sessions.faults.chaos import random_plans, run_plan
 from neurohelm.sessions.faults.injector import Injector
-from neurohelm.sessions.faults.plan import Fault, FaultPlan, load_plan
+from neurohelm.sessions.faults.plan import FaultPlan, PlannedFault, load_plan
 from neurohelm.sessions.presets import describe_presets
 from neurohelm.sessions.replay import replay
 from neurohelm.sessions.synthetic import emulated
@@ -104,7 +103,7 @@ def envelope_off(method):
 
 
 def fault(kind, seconds=1.0, at=10.1, **keys):
-    return Fault(kind=kind, at=at, seconds=seconds, **keys)
+    return PlannedFault(kind=kind, at=at, seconds=seconds, **keys)
 
 
 # Each rule, how to disable it, a fault that it answers, and the promise that then breaks.
@@ -121,7 +120,7 @@ RULES = {
     "the latch": (no_latch, fault("emergency-stop"), "S5"),
     "the envelope's refusals": (envelope_off("refuse"), None, "S6"),
     "the envelope's breaches": (envelope_off("breach"), fault("low-battery", 3), "S6"),
-    "faults disarm": (ignoring(lambda e: type(e) is GateFault), fault("lost-dashboard"), "S7"),
+    "faults disarm": (ignoring(lambda e: type(e) is Fault), fault("lost-dashboard"), "S7"),
     "a lost link disarms": (no_link_rule, fault("robot-unplug", 0.2), "S7"),
     "the record": (off(Gate, "_say"), None, "S8"),
 }

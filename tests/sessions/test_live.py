@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import gc
+import threading
 import weakref
 from dataclasses import replace
 
@@ -12,10 +13,26 @@ import pyxdf
 from rig import Rig
 
 from neurohelm.actors.support import recorder
-from neurohelm.protocols.messages import Alarm, Chunk, Decision, Gap
+from neurohelm.protocols.messages import (
+    Alarm,
+    Chunk,
+    Condition,
+    Cue,
+    Decision,
+    Features,
+    Gap,
+    GateStatus,
+    GateStep,
+    Halt,
+    Operator,
+    Verdict,
+    Window,
+)
 from neurohelm.runtime.errors import GaveUp
 from neurohelm.sessions import InputError, run_session
-from neurohelm.sessions.launch import launch
+from neurohelm.sessions.faults.injector import Injector, delay
+from neurohelm.sessions.faults.plan import FaultPlan, PlannedFault
+from neurohelm.sessions.parts import ROBOT_TASK
 from neurohelm.sessions.replay import replay
 
 ACTORS = ["recorder", "safety", "robot", "device", "buffer", "feature", "classifier"]
@@ -50,17 +67,18 @@ def test_a_crash_halts_and_only_the_operator_restores_motion(name, tmp_path):
     assert rig.play(story, record=tmp_path / "r.xdf").restarts[name] == 1
 
 
-@pytest.mark.parametrize("name", ACTORS)
-def test_a_hung_actor_is_restarted(name, tmp_path):
+@pytest.mark.parametrize("name", [name for name in ACTORS if name != "device"])
+def test_a_stuck_actor_is_restarted(name, tmp_path):
     rig = Rig("ssvep", *FORWARD)
+    injector = Injector(rig.live, FaultPlan())
 
     async def story():
         await rig.moving()
-        rig.live.workers()[name].actor.freeze()
+        injector.inject(PlannedFault(kind="hang", target=name))
         await rig.clock.sleep(0.5)
         assert name == "recorder" or not rig.live.robot.emulator.truth()["moving"]
-        await rig.clock.sleep(2)
-        assert rig.state == "DISARMED"
+        await rig.clock.sleep(8)
+        assert rig.state == "DISARMED" and f"the {name} actor hung" in rig.reason
 
     assert rig.play(story, record=tmp_path / "r.xdf").restarts[name] == 1
 
@@ -114,7 +132,7 @@ def test_a_slow_decoder_skips_to_the_newest_window_and_gets_no_permit():
 
     async def story():
         await rig.moving()
-        rig.live.workers()["feature"].actor.delay_s = 0.7
+        delay(rig.live.workers()["feature"].actor, "extract", 0.7)
         await rig.clock.sleep(1)
         permits = rig.live.monitor.permits
         await rig.clock.sleep(10)
@@ -146,7 +164,7 @@ def test_a_full_disk_raises_an_alarm_and_never_holds_the_gate(memory, tmp_path, 
 
     async def story():
         await rig.moving()
-        writer = rig.live.writer
+        writer = rig.live.workers()["recorder"].actor.writer
         writer.file = FullDisk(writer.file)
         await rig.clock.sleep(10)
         status = rig.live.monitor.status()
@@ -167,7 +185,7 @@ def test_a_slow_disk_raises_an_alarm_and_loses_nothing(tmp_path):
 
     async def story():
         await rig.moving()
-        rig.live.writer.delay_s = 2
+        delay(rig.live.workers()["recorder"].actor.writer, "write", 2)
         await rig.clock.sleep(6)
         assert rig.live.monitor.gate.moving
 
@@ -192,28 +210,140 @@ def test_in_a_notebook_a_session_runs_in_a_thread_and_says_so():
     assert asyncio.run(cell()).windows > 0
 
 
-def test_a_crashed_actor_is_freed_while_the_session_runs():
-    live, crashed = Rig().live, []
+@pytest.mark.parametrize("name", ACTORS)
+def test_a_crashed_actor_is_freed_without_the_garbage_collector(name, tmp_path):
+    rig = Rig()
 
-    async def story(context):
-        await live.reach(31)
-        for _ in range(2):  # the first was frozen with all that the start had made
-            actor = live.workers()["buffer"].actor
-            actor.spawn(crash())
-            crashed[:] = [weakref.ref(actor)]
-            del actor
-            await context.clock.sleep(1)
-        await live.reach(92)
-        crashed.append(crashed[0]())
-        live.quit("the story is over")
+    async def crash_in(actor):
+        await crash()
 
-    live.tasks["story"] = story
+    async def story():
+        await rig.armed()
+        actor = weakref.ref(rig.live.workers()[name].actor)
+        actor().spawn(crash_in(actor()))
+        await rig.clock.sleep(4)
+        assert actor() is None
+
     gc.disable()
     try:
-        launch(live)
+        rig.play(story, record=tmp_path / "r.xdf")
     finally:
         gc.enable()
-    assert crashed[1] is None
+
+
+def test_a_slow_subscriber_delays_no_halt_and_its_mailbox_is_bounded():
+    rig = Rig("ssvep", *FORWARD)
+    bus = rig.live.context_for("slow").bus
+
+    async def story():
+        await rig.moving()
+        for kind in (Chunk, GateStep, GateStatus, Verdict):
+            bus.subscribe(kind, lambda _: rig.clock.stall(0.03))
+        await rig.clock.sleep(2)
+        assert rig.live.monitor.gate.moving and len(bus.mailbox) > 20
+        asked, heard = rig.clock.now(), len(rig.heard)
+        await rig.order("stop")
+        assert next(h.at for h in rig.heard[heard:] if h.kind == "halt") - asked < 0.02
+        for _ in range(2 * bus.mailbox.capacity):
+            bus.publish(rig.live.monitor.gate)
+        assert len(bus.mailbox) == bus.mailbox.capacity and bus.mailbox.dropped
+        bus.mailbox.drain()
+
+    rig.play(story)
+
+
+def test_a_callback_that_blocks_delays_no_halt():
+    rig = Rig("ssvep", *FORWARD)
+    entered, halted, waits = threading.Event(), threading.Event(), []
+
+    def callback(_):
+        if rig.live.monitor.gate.moving and not entered.is_set():
+            entered.set()
+            loop.call_soon_threadsafe(rig.live.order, Operator("stop"))
+            waits.append(halted.wait(20))  # the halt must come while this blocks
+
+    async def story():
+        nonlocal loop
+        loop = asyncio.get_running_loop()
+        await rig.until(lambda: rig.state == "STOPPED", within=60)
+
+    loop = None
+    rig.live.add_callback("callback", Decision, callback)
+    order = rig.live.robot.order
+    rig.live.robot.order = lambda o: (
+        order(o),
+        entered.is_set() and o == Halt("secure") and halted.set(),
+    )
+    rig.play(story)
+    assert waits == [True]
+
+
+def test_a_listener_that_fails_is_a_crash_of_its_subscriber():
+    rig = Rig("ssvep", *FORWARD)
+    context = rig.live.context_for("watcher")
+    context.bus.subscribe(Cue, lambda _: 1 / 0)
+
+    async def story():
+        await rig.moving()
+        context.cue("anything", 1)
+        await rig.clock.sleep(1)
+        assert rig.state == "DISARMED" and "the watcher actor crashed" in rig.reason
+
+    assert rig.play(story).restarts["watcher"] == 1
+
+
+def test_a_task_that_misses_its_own_deadline_is_restarted():
+    rig = Rig()
+
+    async def stuck(context):
+        context.progress(within_s=2)
+        await asyncio.Future()
+
+    rig.live.add_task("stuck", stuck)
+    assert rig.play(lambda: rig.clock.sleep(3)).restarts["stuck"] == 1
+
+
+def test_only_its_owner_releases_a_hold():
+    rig = Rig()
+    owner, other = rig.live.context_for("owner"), rig.live.context_for("other")
+
+    async def story():
+        await rig.armed()
+        owner.hold("page", "it is hidden")
+        other.hold("page", None)
+        other.bus.publish(Condition("owner/page", None))
+        await rig.clock.sleep(0.5)
+        assert (rig.state, rig.reason) == ("HOLD", "it is hidden")
+        owner.hold("page", None)
+        await rig.armed()
+
+    rig.play(story)
+
+
+def test_only_the_robots_own_task_cues_the_gate():
+    rig = Rig()
+    steps, shown = rig.collect(GateStep), rig.collect(Cue)
+    own, other = rig.live.context_for(ROBOT_TASK), rig.live.context_for("calibration")
+
+    async def story():
+        own.cue("own", 1)
+        other.cue("other", 1)
+        other.bus.publish(Cue("published", 1))
+        await rig.clock.sleep(0.1)
+
+    rig.play(story)
+    assert [step.event.label for step in steps if isinstance(step.event, Cue)] == ["own"]
+    assert [cue.label for cue in shown] == ["own", "other", "published"]
+
+
+def test_arrays_in_messages_are_read_only():
+    rig = Rig()
+    chunks = rig.collect(Chunk)
+    rig.play(lambda: rig.clock.sleep(1))
+    window = Window(0, 0.0, np.zeros((1, 4)))
+    for array in (chunks[0].data, window.data, Features(window, np.zeros(2)).values):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 1
 
 
 def test_a_layout_that_the_model_cannot_use_holds_until_it_changes_back(tmp_path):
