@@ -8,7 +8,7 @@ import jinja2
 from ...decoding.model import Model, load_model
 from ...protocols.files import open_recording
 from ...protocols.journal_reader import Journal, NotOurs
-from .parts import Section, model_sections, signal_sections
+from .parts import ReportSection, model_sections, signal_sections
 from .session import SessionLog
 
 
@@ -18,7 +18,7 @@ def render(path: Path) -> str:
     return environment.from_string(template).render(title=path.name, sections=_sections(path))
 
 
-def _sections(path: Path) -> list[Section]:
+def _sections(path: Path) -> list[ReportSection]:
     if path.suffix == ".model" or zipfile.is_zipfile(path):
         return model_sections(load_model(path))
     recording = open_recording(path)

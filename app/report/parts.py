@@ -19,7 +19,7 @@ TOP_HZ = 48.0
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     caption: str
     head: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -28,15 +28,15 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     title: str
     facts: Mapping[str, object] = field(default_factory=dict[str, object])
     notes: Sequence[str] = ()
     charts: Sequence[Markup] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
 
 
-def model_sections(model: Model) -> list[Section]:
+def model_sections(model: Model) -> list[ReportSection]:
     scores = model.validation
     facts = {
         "decoder": f"{model.paradigm}, {model.settings.get('method')}",
@@ -52,23 +52,25 @@ def model_sections(model: Model) -> list[Section]:
         *model.notes,
     ]
     table = confusion("Confusion in validation", scores.labels, scores.confusion)
-    sections = [Section("Model", facts, notes, tables=[table])]
+    sections = [ReportSection("Model", facts, notes, tables=[table])]
     if model.plots:
-        sections.append(Section("What the model learnt", charts=[*map(charts.plot, model.plots)]))
+        sections.append(
+            ReportSection("What the model learnt", charts=[*map(charts.plot, model.plots)])
+        )
     return sections
 
 
-def confusion(caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]) -> Table:
+def confusion(caption: str, labels: Sequence[str], counts: Sequence[Sequence[int]]) -> ReportTable:
     """Each row of `counts` ends with the trials that got no answer."""
     rows = [
         [label, *row, f"{row[number] / sum(row):.0%}" if sum(row) else ""]
         for number, (label, row) in enumerate(zip(labels, counts, strict=True))
     ]
     head = ["true \\ decoded", *labels, "no answer", "right"]
-    return Table(caption, head, rows, is_confusion=True)
+    return ReportTable(caption, head, rows, is_confusion=True)
 
 
-def signal_sections(recording: Recording) -> list[Section]:
+def signal_sections(recording: Recording) -> list[ReportSection]:
     """For EEG that no session of ours recorded."""
     stream = recording.stream
     facts = {
@@ -88,7 +90,7 @@ def signal_sections(recording: Recording) -> list[Section]:
         "Spectrum", recording, everything
     )
     notes = [f"Channels: {', '.join(stream.channels)}.", *recording.notes]
-    return [Section("Recording", facts, notes, drawn)]
+    return [ReportSection("Recording", facts, notes, drawn)]
 
 
 def spectra(

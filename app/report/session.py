@@ -14,7 +14,7 @@ from ...protocols.messages import Decision
 from ...protocols.recording import Recording
 from ...sessions.replay import session_of
 from . import charts
-from .parts import Section, Table, confusion, duration, spectra
+from .parts import ReportSection, ReportTable, confusion, duration, spectra
 
 MOST_EVENTS = 2000
 MOST_LANES = 32
@@ -42,11 +42,11 @@ class SessionLog:
         self._states = self._spans([(0.0, "DISARMED"), *changes])
         self._intents = self._spans((row["t"], row["intent"]) for row in self._decisions)
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[ReportSection]:
         parts = (self._overview, self._timeline, self._robot, self._decoding, self._quality)
         return [section for part in (*parts, self._latency) if (section := part())]
 
-    def _overview(self) -> Section:
+    def _overview(self) -> ReportSection:
         session, about = self._session, self._journal.about
         kinds = Counter(row["kind"] for _, row in self._verdicts)
         facts = {
@@ -65,9 +65,9 @@ class SessionLog:
         ]
         if session.device.uri.startswith("sim:"):
             notes.append("The signal is synthetic, so these figures say nothing about people.")
-        return Section("Session", facts, [*notes, *self._recording.notes])
+        return ReportSection("Session", facts, [*notes, *self._recording.notes])
 
-    def _timeline(self) -> Section:
+    def _timeline(self) -> ReportSection:
         permits: Spans = defaultdict(list)
         for t, row in self._verdicts:
             if row["kind"] == "permit":
@@ -99,19 +99,19 @@ class SessionLog:
             else len(events)
         )
         tables = [
-            Table(
+            ReportTable(
                 "Why it did not move",
                 ["what", "reason", "times"],
                 [[*key, count] for key, count in reasons.most_common(20)],
             ),
-            Table(
+            ReportTable(
                 f"Every event ({shown})",
                 ["seconds", "what", "reason"],
                 [[f"{t:.2f}", *rest] for t, *rest in events[:MOST_EVENTS]],
                 folded=True,
             ),
         ]
-        return Section("Timeline", charts=[chart], tables=tables)
+        return ReportSection("Timeline", charts=[chart], tables=tables)
 
     def _events(self) -> list[tuple[float, str, str]]:
         events: list[tuple[float, str, str]] = []
@@ -130,7 +130,7 @@ class SessionLog:
         events += [(t, "fault", f"a gap: {row['reason']}") for t, row in self._news["Gap"]]
         return sorted(events, key=lambda event: event[0])
 
-    def _robot(self) -> Section | None:
+    def _robot(self) -> ReportSection | None:
         scene: dict[str, Any] = {}
         trail = []
         for _, change in self._news["Scene"]:
@@ -142,10 +142,10 @@ class SessionLog:
             hits, tries = int(facts["hits"]), int(facts["hits"]) + int(facts["misses"])
             counts = {name: facts[name] for name in ("repetitions", "hits", "misses")}
             rate = f"{hits / tries:.0%}" if tries else "none"
-            return Section("Therapy", {**counts, "hit rate": rate}, charts=drawn)
-        return Section("The robot's path", charts=drawn) if drawn else None
+            return ReportSection("Therapy", {**counts, "hit rate": rate}, charts=drawn)
+        return ReportSection("The robot's path", charts=drawn) if drawn else None
 
-    def _decoding(self) -> Section | None:
+    def _decoding(self) -> ReportSection | None:
         settings = self._session.decoder
         trials = read_trials(self._recording, self._session.labels, settings.epoch)
         spans: Spans = defaultdict(list)
@@ -174,9 +174,9 @@ class SessionLog:
                 [*row, len(spans[x]) - sum(row)] for x, row in zip(labels, counts, strict=True)
             ]
             tables.append(confusion("Confusion on the recording's labelled trials", labels, counts))
-        return Section("Decoding", charts=drawn, tables=tables) if drawn or tables else None
+        return ReportSection("Decoding", charts=drawn, tables=tables) if drawn or tables else None
 
-    def _quality(self) -> Section | None:
+    def _quality(self) -> ReportSection | None:
         states: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)
         sizes: defaultdict[str, list[float]] = defaultdict(list)
         for t, row in self._news["Quality"]:
@@ -190,18 +190,18 @@ class SessionLog:
             rows.append([name, f"{np.median(sizes[name]):.1f}", shares or "good throughout"])
             lanes += [(f"{name} {state}", charts.ORANGE, x) for state, x in troubles.items()]
         head = ["channel", "median µV RMS", "share of the time"]
-        table = Table("The decoder's channels", head, rows, folded=len(rows) > MOST_LANES)
+        table = ReportTable("The decoder's channels", head, rows, folded=len(rows) > MOST_LANES)
         drawn = [charts.lanes(lanes[:MOST_LANES], self._seconds)] if lanes else []
-        return Section("Signal quality", charts=drawn, tables=[table]) if rows else None
+        return ReportSection("Signal quality", charts=drawn, tables=[table]) if rows else None
 
-    def _latency(self) -> Section | None:
+    def _latency(self) -> ReportSection | None:
         ms = [1000 * row["latency_s"] for _, row in self._journal.rows("gate") if row["latency_s"]]
         if not ms:
             return None
         shares = {"median": 50, "99th percentile": 99, "longest": 100}
         facts = {name: f"{np.percentile(ms, share):.2f} ms" for name, share in shares.items()}
         notes = ["Real time from reading the newest sample to the gate's verdict."]
-        return Section("Latency", facts, notes, [charts.histogram(ms)])
+        return ReportSection("Latency", facts, notes, [charts.histogram(ms)])
 
     def _spans(self, values: Iterable[tuple[float, str | None]]) -> Spans:
         """For how long each value stood."""

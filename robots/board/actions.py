@@ -6,10 +6,10 @@ import os
 import subprocess
 from urllib.parse import quote, urlsplit
 
-from .settings import Action
+from .settings import BoardAction
 
 
-def perform(action: Action, item: str, caption: str, timeout_s: float) -> str | None:
+def perform(action: BoardAction, item: str, caption: str, timeout_s: float) -> str | None:
     """Why it failed, or None. The reason leaves out the address, which often holds a secret."""
     try:
         if action.command:

@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...paradigms.selector.settings import CANCEL, CANCEL_MARKER
+from ...decoding.flashes import CANCEL, CANCEL_MARKER
+from ...decoding.paradigm import DecoderSettings
 from ...protocols.messages import (
     Alarm,
     Decision,
@@ -25,6 +26,7 @@ from ..context import SessionContext
 from .actions import perform
 from .display import Display
 from .envelope import BoardEnvelope
+from .flashes import Flasher
 from .settings import BoardSettings
 
 DECIDING_S = 0.6  # from the end of an epoch to its decision, with room to spare
@@ -43,7 +45,9 @@ class Board(Robot):
         self._settings = settings
         self._clock = clock
         self._items = {item.lower(): item for item in settings.layout.items}
-        self._choices: asyncio.Queue[str] = asyncio.Queue()
+        self._context = SessionContext(clock)  # until it joins a session
+        self._waiting: str | None = None  # the one choice that may wait its turn
+        self._chosen = asyncio.Event()
         self._objection: asyncio.Future[str] | None = None  # while a choice may be cancelled
         self._relied_on = False  # armed once, and not switched off by the operator since
         self._down_since = math.inf
@@ -52,20 +56,37 @@ class Board(Robot):
         pass
 
     async def listen(self, report: Report) -> None:
-        await asyncio.Future()
+        context = self._context
+        async with asyncio.TaskGroup() as actions:
+            while True:
+                await self._chosen.wait()
+                self._chosen.clear()
+                item, self._waiting = self._waiting, None
+                if item is None:
+                    continue
+                try:
+                    if await self._confirm(context, item):
+                        actions.create_task(self._carry_out(context, item))
+                    await self._clock.sleep(OUTCOME_S)
+                finally:
+                    if self.display.shown.outcome == "pending" and self._settings.is_urgent(item):
+                        self._sound(
+                            context, (*self.display.shown.calls, self._settings.caption(item))
+                        )
+                    self.display.show(choice=None, outcome=None)
 
     async def close(self) -> None:
         pass
 
     def order(self, order: Permit | Halt) -> None:
         if isinstance(order, Halt):
-            while not self._choices.empty():
-                self._choices.get_nowait()
+            self._waiting = None
             self._object("halt")
         elif order.command == CANCEL:
             self._object(CANCEL)
-        elif self.display.shown.target is None and self._choices.empty():
-            self._choices.put_nowait(self._items[order.command])
+        elif self.display.shown.target is None and self._waiting is None:
+            self._waiting = self._items[order.command]
+            self._chosen.set()
 
     def join(self, context: SessionContext) -> None:
         """Join the dashboard's snapshot and the control server's requests."""
@@ -75,24 +96,13 @@ class Board(Robot):
                 context.bus.publish(Notice("info", "board", "the alarm was acknowledged"))
                 self._sound(context, ())
 
+        self._context = context
         self.display.join(context)
         context.requests["acknowledge"] = acknowledge
         context.requests[CANCEL] = lambda _: self._object(CANCEL)
         context.bus.subscribe(Decision, lambda d: d.intent == CANCEL and self._object(CANCEL))
         context.bus.subscribe(GateStep, self._hear_step)
         context.bus.subscribe(GateStatus, self._hear_gate)
-
-    async def conduct(self, context: SessionContext) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._watch_for_failure(context))
-            while True:
-                item = await self._choices.get()
-                try:
-                    if await self._confirm(context, item):
-                        tasks.create_task(self._carry_out(context, item))
-                    await self._clock.sleep(OUTCOME_S)
-                finally:
-                    self.display.show(choice=None, outcome=None)
 
     # A choice
 
@@ -160,7 +170,7 @@ class Board(Robot):
         elif self._relied_on:
             self._down_since = min(self._down_since, self._clock.now())
 
-    async def _watch_for_failure(self, context: SessionContext) -> None:
+    async def conduct(self, context: SessionContext) -> None:
         """A person who relies on the board cannot say that it has failed, so the board says it."""
         call, was_down = self._settings.phrase("down"), False
         while True:
@@ -174,6 +184,21 @@ class Board(Robot):
             was_down = down
 
 
+def _flasher(
+    robot: Robot, decoder: DecoderSettings, context: SessionContext, seed: int | None
+) -> Flasher:
+    """Flashes the board, or the items of a selector that drives another robot."""
+    if isinstance(robot, Board):
+        display, robot.hears_blinks = robot.display, True
+    else:
+        display = Display(BoardSettings().for_decoder(decoder))
+        display.join(context)
+    return Flasher(display, decoder.idle, seed)
+
+
 BOARD = RobotKind(
-    BoardSettings, envelope=lambda _, settings: BoardEnvelope(settings.layout.items), driver=Board
+    BoardSettings,
+    envelope=lambda _, settings: BoardEnvelope(settings.layout.items),
+    driver=Board,
+    presenter=_flasher,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ...paradigms.selector.settings import CANCEL
+from ...decoding.flashes import CANCEL
 from ...protocols.messages import Halt, Permit, Scene
 from ..envelope import Envelope, Lasts
 

@@ -17,7 +17,7 @@ FIND_TARGET_S = 1.5
 
 
 class Flasher:
-    """A programme. `idle` are the cues under which it flashes with no target."""
+    """A background task. `idle` are the cues under which it flashes with no target."""
 
     def __init__(self, display: Display, idle: Collection[str], seed: int | None) -> None:
         self.display = display

@@ -1,49 +1,25 @@
 """The [robot] section of the needs board, and the layout that it takes from [decoder]."""
 
-import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from ...decoding.flashes import CANCEL, FlashLayout
 from ...decoding.paradigm import DecoderSettings
-from ...paradigms.selector.settings import CANCEL, NEEDS, SelectorSettings
 from ...protocols.settings import Section
 from ...runtime.errors import InputError, suggest
 from ..base import RobotSettings
 from .words import PHRASES, caption, known
 
+LONG_HOLD_S = 7 * 86_400.0
 PAUSE_MARGIN_S = 0.3  # for a flash that reaches the screen late
 
 Words = Annotated[str, Field(min_length=1, max_length=80)]
 
 
-@dataclass(frozen=True)
-class Layout:
-    items: tuple[str, ...] = NEEDS  # row by row
-    flashes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # marker -> what it lights
-    rounds: int = 0
-    answer_s: float = 0.0  # how long after a flash the decoder looks for a blink
-    pause_s: float = math.inf  # with no flash for so long, the decoder begins a new selection
-
-    @classmethod
-    def of(cls, decoder: DecoderSettings) -> "Layout":
-        if not isinstance(decoder, SelectorSettings):
-            return cls()
-        flashes = {
-            f"S{number:3d}": tuple(place for place, is_lit in enumerate(row) if is_lit)
-            for number, row in enumerate(decoder.lit, 1)
-        }
-        return cls(decoder.items, flashes, decoder.rounds, decoder.window, decoder.pause)
-
-    @property
-    def columns(self) -> int:
-        return math.ceil(math.sqrt(len(self.items)))
-
-
-class Action(Section):
+class BoardAction(Section):
     """What a confirmed choice sets off."""
 
     webhook: str | None = None
@@ -83,10 +59,10 @@ class BoardSettings(RobotSettings):
 
     alarms: tuple[str, ...] = ("help",)
     down_seconds: float = Field(default=60.0, ge=1, le=86_400)
-    actions: dict[str, Action] = Field(default_factory=dict)
+    actions: dict[str, BoardAction] = Field(default_factory=dict)
     action_timeout: float = Field(default=10.0, gt=0, le=60)
 
-    _layout: Layout = PrivateAttr(Layout())
+    _layout: FlashLayout = PrivateAttr(FlashLayout())
 
     @field_validator("phrases")
     @classmethod
@@ -101,11 +77,18 @@ class BoardSettings(RobotSettings):
         return self
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> FlashLayout:
         return self._layout
 
-    def showing(self, layout: Layout) -> Self:
-        """A copy for these items. The keys that name an item are checked against them."""
+    def safety_defaults(self) -> dict[str, Any]:
+        """Nothing moves, and the person cannot arm it again, so a dropout is waited out."""
+        return {"long_hold": LONG_HOLD_S}
+
+    def for_decoder(self, decoder: DecoderSettings) -> Self:
+        """A copy for the decoder's items. The keys that name an item are checked against them."""
+        return self.showing(FlashLayout.of(decoder))
+
+    def showing(self, layout: FlashLayout) -> Self:
         names = [item.lower() for item in layout.items]
         if len({*names, CANCEL}) <= len(names):
             raise InputError(
@@ -139,3 +122,6 @@ def _require_known(key: str, names: Collection[str], known: Collection[str]) -> 
             raise InputError(
                 f"robot.{key} names {name!r}, which is unknown. {suggest(name, known)}"
             )
+
+
+Layout = FlashLayout

@@ -1,6 +1,6 @@
 """What the needs board shows and says, in the languages that it knows."""
 
-from ...paradigms.selector.settings import NEEDS
+from ...decoding.flashes import NEEDS
 
 _CAPTIONS = {
     "en": ("Door", "Food", "Help", "Lamp", "Phone", "Radio", "Toilet", "TV", "Window"),

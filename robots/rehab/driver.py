@@ -19,7 +19,7 @@ from .envelope import RehabEnvelope
 from .modbus import ModbusCodec, NotModbusError
 from .settings import RehabSettings
 from .therapy import Therapy
-from .wire import Command, Panel, Status, Trajectory
+from .wire import CommandBlock, PanelBits, StatusBlock, Trajectory
 
 POLL_S = 0.1
 REPLY_S = 0.3  # a later reply would tell of a force that is too old to act on
@@ -39,7 +39,7 @@ class RehabRobot(LinkedRobot):
             raise InputError(f"{uri} is not an address. Write rehab://HOST:PORT or rehab:sim.")
         self._unit = settings.unit
         self._therapy = Therapy(settings)
-        self._stop = Command(
+        self._stop = CommandBlock(
             ramp_mm_s2=round(1000 * settings.max_speed / settings.ramp_seconds),
             trajectory=Trajectory[settings.direction.upper()],
             radius_mm=round(1000 * settings.radius),
@@ -60,7 +60,7 @@ class RehabRobot(LinkedRobot):
         while True:
             due = self._clock.now() + POLL_S
             status = await self._poll()
-            self._may_be_moving = bool(self._owed or status.panel & Panel.MOVING)
+            self._may_be_moving = bool(self._owed or status.panel & PanelBits.MOVING)
             report(Telemetry(status.values()))
             while await self._reply(until=due):
                 pass
@@ -86,7 +86,7 @@ class RehabRobot(LinkedRobot):
         self._owed[request.transaction_id] = (self._clock.now() + REPLY_S, request.function_code)
         self._write(self._codec.encode(request))
 
-    async def _poll(self) -> Status:
+    async def _poll(self) -> StatusBlock:
         request = ReadHoldingRegistersRequest(address=rehab.STATUS_ADDRESS, count=rehab.STATUS_SIZE)
         self._ask(request)
         reply = None
@@ -94,7 +94,7 @@ class RehabRobot(LinkedRobot):
             reply = await self._reply(until=self._clock.now() + REPLY_S)
         if len(reply.registers) != rehab.STATUS_SIZE or reply.registers[0] != rehab.VERSION:
             raise LinkError("the controller does not have neurohelm's register map")
-        return Status.from_registers(reply.registers)
+        return StatusBlock.from_registers(reply.registers)
 
     async def _reply(self, until: float) -> ModbusPDU | None:
         """The next reply, or None if none comes in time and none is overdue."""

@@ -12,16 +12,16 @@ from ...runtime.link import Link
 from ..base import Heard, RobotEmulator
 from . import wire as rehab
 from .modbus import ModbusCodec, NotModbusError
-from .wire import Command, Error, Panel, Status, Trajectory
+from .wire import CommandBlock, ErrorCode, PanelBits, StatusBlock, Trajectory
 
 BRAKING_S = 0.1
 SPASM_N = 150.0
 PUSH_EVERY_S = 4.0
 
 _CAUSES = {
-    "total-stop": Error.TOTAL_STOP,
-    "power-loss": Error.POWER,
-    "controller-fault": Error.DRIVE,
+    "total-stop": ErrorCode.TOTAL_STOP,
+    "power-loss": ErrorCode.POWER,
+    "controller-fault": ErrorCode.DRIVE,
 }
 
 
@@ -36,8 +36,8 @@ class RehabEmulator(RobotEmulator):
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
         self._faults: set[str] = set()
-        self._command = Command()
-        self._error = Error.NONE
+        self._command = CommandBlock()
+        self._error = ErrorCode.NONE
         self._heartbeat_lost = False
         self._at = clock.now()
         self._began = self._until = -math.inf  # the span in which it may run
@@ -76,7 +76,7 @@ class RehabEmulator(RobotEmulator):
         self._catch_up()
         self._faults = self._faults | {fault} if active else self._faults - {fault}
         if not active:
-            self._error = Error.NONE
+            self._error = ErrorCode.NONE
         self._watch()
 
     # The registers
@@ -99,7 +99,7 @@ class RehabEmulator(RobotEmulator):
 
     def _obey(self, registers: Sequence[int]) -> None:
         self._catch_up()
-        now, command = self._at, Command(*registers)
+        now, command = self._at, CommandBlock(*registers)
         beats, self._command = command.heartbeat != self._command.heartbeat, command
         valid = command.trajectory in tuple(Trajectory) and all(command[1:])
         if command.enable != 1 or not valid:
@@ -113,24 +113,24 @@ class RehabEmulator(RobotEmulator):
             self.hear(Heard(now, "move", "move", command.lease_ms / 1000))
         self._watch()
 
-    def _status(self) -> Status:
+    def _status(self) -> StatusBlock:
         truth = self.truth()
         self._watch()
         if "frozen" not in self._faults:
             self._scan = (self._scan + 1) & 0xFFFF
         lit = {
-            Panel.READY: self._is_ready(),
-            Panel.ERROR: self._error,
-            Panel.KEY: "key-off" not in self._faults,
-            Panel.TOTAL_STOP: "total-stop" in self._faults,
-            Panel.POWER: "power-loss" not in self._faults,
-            Panel.MOVING: truth["moving"],
-            Panel.HEARTBEAT_LOST: self._heartbeat_lost,
+            PanelBits.READY: self._is_ready(),
+            PanelBits.ERROR: self._error,
+            PanelBits.KEY: "key-off" not in self._faults,
+            PanelBits.TOTAL_STOP: "total-stop" in self._faults,
+            PanelBits.POWER: "power-loss" not in self._faults,
+            PanelBits.MOVING: truth["moving"],
+            PanelBits.HEARTBEAT_LOST: self._heartbeat_lost,
         }
         x, y, speed = (round(truth[key] * 1000) for key in ("x", "y", "speed"))
         force = 0xFFFF if "bad-telemetry" in self._faults else round(truth["force"] * 10)
         panel = sum(bit for bit, on in lit.items() if on)
-        return Status(rehab.VERSION, self._scan, panel, self._error, x, y, speed, force)
+        return StatusBlock(rehab.VERSION, self._scan, panel, self._error, x, y, speed, force)
 
     # The controller's own guards
 
@@ -140,7 +140,7 @@ class RehabEmulator(RobotEmulator):
     def _watch(self) -> None:
         causes = [error for fault, error in _CAUSES.items() if fault in self._faults]
         if 0 < self._command.force_limit_dn < self._force() * 10:
-            causes.append(Error.FORCE)
+            causes.append(ErrorCode.FORCE)
         if causes and not self._error:
             self._error = causes[0]
         if not self._is_ready():
@@ -171,8 +171,8 @@ class RehabEmulator(RobotEmulator):
         ramp_s = min(ramp_s, seconds)
         way_mm = (self._speed + reached) / 2 * ramp_s + reached * (seconds - ramp_s)
         self._speed = reached
-        modality = -1 if self._command.trajectory == Trajectory.CLOCKWISE else 1
-        self._angle += modality * way_mm / max(self._command.radius_mm, 1)
+        sign = -1 if self._command.trajectory == Trajectory.CLOCKWISE else 1
+        self._angle += sign * way_mm / max(self._command.radius_mm, 1)
 
     def _force(self) -> float:
         """The hand rests on the grip, and pushes along now and then while it is guided."""

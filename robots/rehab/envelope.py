@@ -7,7 +7,7 @@ from ...protocols.messages import Cue, Halt, Permit, Point, Scene, Telemetry
 from ..envelope import Breach, Envelope, Lasts
 from .periods import MOVE, REST, Periods
 from .settings import RehabSettings
-from .wire import Error
+from .wire import ErrorCode
 
 SILENCE_S = 0.5
 FOLLOWS_WITHIN_S = 1.0  # for the status to show a start or a stop
@@ -29,9 +29,9 @@ _PLAUSIBLE = {
 }
 _TOO_MUCH_FORCE = "there was too much force on the hand"
 _ERRORS: Mapping[float, str] = {
-    Error.FORCE: _TOO_MUCH_FORCE,
-    Error.POWER: "the robot lost power",
-    Error.TOTAL_STOP: "Total STOP was pressed",
+    ErrorCode.FORCE: _TOO_MUCH_FORCE,
+    ErrorCode.POWER: "the robot lost power",
+    ErrorCode.TOTAL_STOP: "Total STOP was pressed",
 }
 
 
@@ -53,7 +53,7 @@ class RehabEnvelope(Envelope):
         self._status, self._unknown = None, "the robot has not reported its status"
 
     def observe(self, now: float, telemetry: Telemetry) -> None:
-        before, self._status, self._heard_at = self._status, _believed(telemetry), now
+        before, self._status, self._heard_at = self._status, _validated(telemetry), now
         if not self._status:
             self._unknown = "the robot reported an impossible value"
         elif not before or before["scan"] != self._status["scan"]:
@@ -168,9 +168,9 @@ class RehabEnvelope(Envelope):
         if status["force"] > self._settings.max_force:
             return _TOO_MUCH_FORCE
         if status["total_stop"]:
-            return _ERRORS[Error.TOTAL_STOP]
+            return _ERRORS[ErrorCode.TOTAL_STOP]
         if not status["power"]:
-            return _ERRORS[Error.POWER]
+            return _ERRORS[ErrorCode.POWER]
         if status["error"] or status["error_code"]:
             cause = _ERRORS.get(status["error_code"], "the controller has a fault")
             return f"{cause}; acknowledge it on the robot's panel"
@@ -183,7 +183,7 @@ class RehabEnvelope(Envelope):
         return None
 
 
-def _believed(telemetry: Telemetry) -> dict[str, float] | None:
+def _validated(telemetry: Telemetry) -> dict[str, float] | None:
     status: dict[str, float] = {}
     for key, (low, high) in (dict.fromkeys(_FLAGS, (0, 1)) | _PLAUSIBLE).items():
         value = telemetry.values.get(key, "")

@@ -1,4 +1,4 @@
-"""The therapy's programme: cues for the patient, and markers for training."""
+"""The therapy's task: cues for the patient, and markers for training."""
 
 import asyncio
 import contextlib

@@ -15,7 +15,7 @@ class Trajectory(IntEnum):
     ANTICLOCKWISE = 2
 
 
-class Panel(IntFlag):
+class PanelBits(IntFlag):
     READY = 1
     ERROR = 2
     KEY = 4
@@ -26,7 +26,7 @@ class Panel(IntFlag):
     HEARTBEAT_LOST = 128
 
 
-class Error(IntEnum):
+class ErrorCode(IntEnum):
     NONE = 0
     FORCE = 1
     DRIVE = 2
@@ -34,7 +34,7 @@ class Error(IntEnum):
     TOTAL_STOP = 4
 
 
-class Command(NamedTuple):
+class CommandBlock(NamedTuple):
     """Written whole with every order, so that a restarted controller never lacks a limit."""
 
     heartbeat: int = 0
@@ -47,7 +47,7 @@ class Command(NamedTuple):
     force_limit_dn: int = 0  # tenths of a newton
 
 
-class Status(NamedTuple):
+class StatusBlock(NamedTuple):
     version: int
     scan: int  # changes for as long as the controller's program runs
     panel: int
@@ -61,7 +61,7 @@ class Status(NamedTuple):
         return [value & 0xFFFF for value in self]
 
     @classmethod
-    def from_registers(cls, registers: Sequence[int]) -> "Status":
+    def from_registers(cls, registers: Sequence[int]) -> "StatusBlock":
         return cls(*struct.unpack(">4H2h2H", struct.pack(">8H", *registers)))
 
     def values(self) -> dict[str, float | str | bool]:
@@ -77,6 +77,6 @@ class Status(NamedTuple):
         }
 
 
-_BITS = tuple(Panel.__members__.items())
-COMMAND_SIZE = len(Command._fields)
-STATUS_SIZE = len(Status._fields)
+_BITS = tuple(PanelBits.__members__.items())
+COMMAND_SIZE = len(CommandBlock._fields)
+STATUS_SIZE = len(StatusBlock._fields)

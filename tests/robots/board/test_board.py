@@ -13,7 +13,7 @@ from rig import Rig, demo_model
 
 from neurohelm.protocols.messages import GateState, Mark, Notice
 from neurohelm.robots.board.actions import perform
-from neurohelm.robots.board.settings import Action
+from neurohelm.robots.board.settings import BoardAction
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions.config import load_session
 from neurohelm.sessions.live import LiveSession
@@ -193,11 +193,11 @@ def test_a_webhook_is_posted_once_and_its_failure_shown(webhook, status, outcome
 )
 def test_a_failed_command_says_why(code, problem):
     timeout_s = 0.2 if "sleep" in code else 60
-    assert problem in perform(Action(command=(sys.executable, "-c", code)), "tv", "TV", timeout_s)
+    assert problem in perform(BoardAction(command=(sys.executable, "-c", code)), "tv", "TV", timeout_s)
 
 
 def test_a_missing_program_is_a_failure_and_no_crash():
-    assert perform(Action(command=("./no-such-program",)), "tv", "TV", 1)
+    assert perform(BoardAction(command=("./no-such-program",)), "tv", "TV", 1)
 
 
 @pytest.mark.parametrize("headset_comes_off", [False, True])
