@@ -170,7 +170,7 @@ class Board(Robot):
         elif self._relied_on:
             self._down_since = min(self._down_since, self._clock.now())
 
-    async def conduct(self, context: SessionContext) -> None:
+    async def conduct(self, stage: SessionContext) -> None:
         """A person who relies on the board cannot say that it has failed, so the board says it."""
         call, was_down = self._settings.phrase("down"), False
         while True:
@@ -178,9 +178,9 @@ class Board(Robot):
             down = self._clock.now() - self._down_since >= self._settings.down_seconds
             calls = self.display.shown.calls
             if down and not was_down:
-                self._sound(context, (*calls, call))
+                self._sound(stage, (*calls, call))
             elif not down and call in calls:
-                self._sound(context, (other for other in calls if other != call))
+                self._sound(stage, (other for other in calls if other != call))
             was_down = down
 
 

@@ -78,8 +78,8 @@ class RehabRobot(LinkedRobot):
         while self._may_be_moving:
             await self._clock.sleep(POLL_S / 4)
 
-    async def conduct(self, context: SessionContext) -> None:
-        await self._therapy.conduct(context)
+    async def conduct(self, stage: SessionContext) -> None:
+        await self._therapy.conduct(stage)
 
     def _ask(self, request: ModbusPDU) -> None:
         request.dev_id, request.transaction_id = self._unit, next(self._transactions) % 0xFFFF + 1

@@ -47,6 +47,7 @@ class RehabEnvelope(Envelope):
         self._unknown = "the robot has not reported its status"
         self._heard_at = self._scanned_at = -math.inf
         self._spell_began = self._started = self._until = -math.inf  # of the permitted motion
+        self._armed = False
         self._track = _circle(settings.radius)
 
     def linked(self, now: float, up: bool) -> None:
@@ -76,12 +77,12 @@ class RehabEnvelope(Envelope):
         self._until = order.until
         self._periods.started(now)
 
-    def unready(self, now: float) -> str | None:
-        breach = self._judge(now)
-        return breach and breach.reason
+    def arming_changed(self, now: float, is_armed: bool) -> None:
+        self._armed = is_armed
 
     def breach(self, now: float) -> Breach | None:
-        self._periods.armed(now)  # only an armed gate asks
+        if self._armed:
+            self._periods.armed(now)
         return self._judge(now)
 
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:

@@ -193,7 +193,9 @@ def test_a_webhook_is_posted_once_and_its_failure_shown(webhook, status, outcome
 )
 def test_a_failed_command_says_why(code, problem):
     timeout_s = 0.2 if "sleep" in code else 60
-    assert problem in perform(BoardAction(command=(sys.executable, "-c", code)), "tv", "TV", timeout_s)
+    assert problem in perform(
+        BoardAction(command=(sys.executable, "-c", code)), "tv", "TV", timeout_s
+    )
 
 
 def test_a_missing_program_is_a_failure_and_no_crash():
