@@ -15,7 +15,7 @@ from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widgets import ContentSwitcher, Footer, Label, Tab, Tabs
 
-from ...protocols.control import Snapshot
+from ...protocols.control import ORDERS, Snapshot
 from ...protocols.run_folder import Address, read_address, run_folder
 from . import look
 from .connection import Connection, Reply
@@ -31,7 +31,7 @@ SILENCE_S = 0.4  # a snapshot that takes longer counts as no answer
 _RETURN_S = 3.0  # how long a restarted control server may take to come back
 _MESSAGE_S = 5.0
 _ROOMY_WIDTH = 110  # columns that hold every hint
-_SAFE_OPS = ("stop", "disarm", "cut-motors", "quit", "detach")
+_SAFE_OPS = (*(op for op, order in ORDERS.items() if order.safe), "cut-motors", "detach")
 _SAFE_COMMANDS = ("halt", "land")
 
 

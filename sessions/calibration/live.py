@@ -1,21 +1,18 @@
 """A session that records and cues, and can move nothing."""
 
-from pathlib import Path
-from typing import Any
-
 from ...decoding.paradigm import get_paradigm
 from ...protocols.messages import GateState, Verdict
 from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError
 from ..config import Session
-from ..live import LiveSession, Summary
+from ..live import LiveSession
 from ..synthetic import emulated
 from .guide import CalibrationGuide
 from .ledger import Beginning, Ledger
 from .watch import OWN_HOLD
 
-NAME = "calibration"  # of its programme, its panel and its request
+NAME = "calibration"  # of its task, its panel and its request
 
 
 class LiveCalibration(LiveSession):
@@ -34,7 +31,9 @@ class LiveCalibration(LiveSession):
         # A synthetic person must not repeat the noise of an earlier sitting, or of the next run.
         seed = session.demo.seed + 1 + len(self.ledger.entries)
         staged = _staged(session, attended).changed("demo", seed=seed, script=[])
-        super().__init__(staged, clock, decoding=False)
+        super().__init__(
+            staged, clock, decoding=False, robot_task=False, record=self.ledger.recording
+        )
         if self.device.recorded:
             raise InputError(
                 f"{session.device.uri} cannot follow cues. Calibrate with a headset, or learn "
@@ -45,24 +44,21 @@ class LiveCalibration(LiveSession):
                 f"A calibration must not reach a real robot, and {session.robot.uri} has no "
                 "emulator. Name a stand-in with the same commands in --robot."
             )
+        context = self.context_for(NAME)
         self.calibration = CalibrationGuide(
             session,
-            self.context,
+            context,
             self.ledger,
             self.quit,
             attended=attended,
             seed=seed if self.device.emulator else None,
         )
-        self.tasks.pop("programme", None)  # the robot's own cues and markers
-        self.tasks[NAME] = self.calibration
-        self.context.panels[NAME] = self.calibration.view
-        self.context.requests[NAME] = self.calibration.request
-        self.context.hold(OWN_HOLD, "this is a calibration")
+        self.add_task(NAME, self.calibration)
+        context.panels[NAME] = self.calibration.view
+        context.requests[NAME] = self.calibration.request
+        context.hold(OWN_HOLD, "this is a calibration")
         if attended:
-            self.context.bus.subscribe(Verdict, self._pause_at_a_stop)
-
-    async def run(self, *, record: Path | None = None, **options: Any) -> Summary:
-        return await super().run(record=self.ledger.recording, **options)
+            context.bus.subscribe(Verdict, self._pause_at_a_stop)
 
     def _pause_at_a_stop(self, verdict: Verdict) -> None:
         if verdict.kind == "state" and verdict.state is GateState.STOPPED:
