@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from ..sessions.config import Session
     from ..sessions.live import LiveSession
 
-MOST_REASONS = 3
-
 
 @dataclass(frozen=True)
 class Recipe:
@@ -100,23 +98,14 @@ class Recipe:
 
 def _with_latest_model(session: "Session", clock: "Clock") -> "LiveSession":
     """Says which model it takes, and why not a newer one."""
-    from ..decoding.paradigm import needs_model
     from ..protocols.messages import Notice
     from ..protocols.text import printable
     from ..sessions.live import LiveSession
-    from ..sessions.people import find_model, home_of
+    from ..sessions.people import choose_model
 
-    found = find_model(session)
-    reasons = [f"Passed over {reason}." for reason in found.passed_over[:MOST_REASONS]]
-    if not found.model and needs_model(session.decoder) and session.robot.needs_decoder:
-        lack = (
-            f"The {session.decoder.paradigm} decoder needs a model, and {home_of(session)} holds "
-            "none that fits."
-        )
-        mend = "Make one with `neurohelm calibrate`, choose another --person, or pass --model."
-        raise InputError(" ".join([lack, *reasons, mend]))
+    found = choose_model(session)
     live = LiveSession(session, clock, found.model)
-    for text in reasons + [f"Using the model {found.path}"] * bool(found.model):
+    for text in found.notes:
         print(printable(text), file=sys.stderr)  # the session's log is not open yet
         live.context.bus.publish(Notice("info", "model", text))
     return live

@@ -12,19 +12,17 @@ from pydantic import Field, field_validator
 from ..actors.gate.plans import CommandPlan
 from ..actors.gate.settings import SafetySettings
 from ..actors.support.page_settings import PageSettings
-from ..decoding.paradigm import DecoderSettings, parse_decoder
+from ..decoding.paradigm import DecoderSettings, get_paradigm, parse_decoder
 from ..headsets.base import DeviceSettings
 from ..protocols.settings import Section, parse_section
 from ..protocols.toml import read_toml
 from ..protocols.uri import Uri
 from ..robots.base import RobotKind, RobotSettings
-from ..robots.board.settings import BoardSettings, Layout
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from .presets import preset_files
 
 FORMAT_VERSION = 1
-BOARD_LONG_HOLD_S = 7 * 86_400.0
 
 
 class OutputSettings(Section):
@@ -135,17 +133,16 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
     }
     decoder_keys, robot_keys = tables.get("decoder", {}), tables.get("robot", {})
     decoder = parse_decoder(decoder_keys)
-    if decoder.paradigm == "selector" and not tables.get("commands"):
-        robot_keys = {"uri": "board:", **robot_keys}
+    if (presenter := get_paradigm(decoder.paradigm).presenter) and not tables.get("commands"):
+        robot_keys = {"uri": f"{presenter}:", **robot_keys}
     robot = parse_section(_robot_settings(robot_keys), "robot", robot_keys)
     known = type(decoder).model_fields
     if implied := {key: value for key, value in robot.decoder_defaults().items() if key in known}:
         decoder = parse_decoder({**implied, **decoder_keys})
-    if isinstance(robot, BoardSettings):
-        robot = robot.showing(Layout.of(decoder))
-        # Nothing moves, and the person cannot arm it again, so a dropout is waited out.
-        if "long_hold" not in plain["safety"].model_fields_set:
-            plain["safety"] = plain["safety"].model_copy(update={"long_hold": BOARD_LONG_HOLD_S})
+    robot = robot.for_decoder(decoder)
+    unset = robot.safety_defaults().keys() - plain["safety"].model_fields_set
+    defaults = {key: robot.safety_defaults()[key] for key in unset}
+    plain["safety"] = plain["safety"].model_copy(update=defaults)
     labels = {old: _label(old, new) for old, new in tables.get("labels", {}).items()}
     commands = {
         key: CommandPlan.parse(key, value) for key, value in tables.get("commands", {}).items()

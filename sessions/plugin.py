@@ -30,9 +30,9 @@ from ..protocols.messages import (
     Window,
 )
 from ..protocols.uri import Uri
-from ..robots.base import Report, Robot, RobotKind, RobotSettings
+from ..robots.base import Heard, Report, Robot, RobotEmulator, RobotKind, RobotSettings
 from ..robots.context import SessionContext
-from ..robots.envelope import Breach, Envelope
+from ..robots.envelope import Breach, Envelope, Lasts
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
 from ..runtime.event_bus import EventBus
@@ -61,8 +61,10 @@ __all__ = [
     "Floats",
     "Habit",
     "Halt",
+    "Heard",
     "InputError",
     "Instructions",
+    "Lasts",
     "Limits",
     "LinkError",
     "Mark",
@@ -80,6 +82,7 @@ __all__ = [
     "Report",
     "Response",
     "Robot",
+    "RobotEmulator",
     "RobotKind",
     "RobotSettings",
     "Run",
