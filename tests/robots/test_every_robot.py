@@ -15,6 +15,7 @@ from rig import Rig
 from neurohelm.decoding.synthetic.brain import Response
 from neurohelm.decoding.synthetic.person import Habit
 from neurohelm.runtime.plugins import plugin_names
+from neurohelm.sessions.faults.injector import hang
 from neurohelm.sessions.launch import launch
 
 BRAKING_S = 0.11
@@ -161,7 +162,7 @@ def test_s2_motion_is_a_lease_that_a_frozen_program_cannot_renew(trial):
 def test_s2_the_lease_ends_on_the_wire_when_the_gate_hangs(trial):
     async def story():
         moment = await trial.under_way()
-        trial.live.workers()["safety"].actor.freeze()
+        hang(trial.live.workers()["safety"].actor)
         await trial.halts(moment, within=0.301)
 
     trial.play(story)
@@ -188,7 +189,7 @@ def test_s3_a_flat_signal_permits_nothing(trial):
 def test_s3_a_late_decoder_permits_nothing(trial):
     async def story():
         moment = await trial.under_way()
-        trial.live.workers()["feature"].actor.freeze()
+        hang(trial.live.workers()["feature"].actor)
         await trial.halts(moment, within=0.2 + 0.25 + 0.05)
 
     trial.play(story)
