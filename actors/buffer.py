@@ -1,6 +1,5 @@
 """BufferActor: turns chunks into the decoder's windows."""
 
-import asyncio
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from ..protocols.messages import (
 )
 from ..robots.context import SessionContext
 from ..runtime.actor import Actor
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 
 T = TypeVar("T")
 PULSE_EVERY_S = 0.03
@@ -42,8 +41,8 @@ class BufferActor(Actor[Chunk]):
         context: SessionContext,
         decoder_for: Callable[[StreamInfo], Decoder],
         *,
-        features: Mailbox[Work[Window]],
-        gate: Mailbox[GateEvent],
+        features: Sender[Work[Window]],
+        gate: Sender[GateEvent],
     ) -> None:
         super().__init__(mailbox)
         self._context = context
@@ -77,9 +76,8 @@ class BufferActor(Actor[Chunk]):
             self._context.bus.publish(Notice("warning", "buffer", text))
             self._dropped = self.mailbox.dropped
         if chunk.stream is not self._stream:
-            async with asyncio.timeout(SET_UP_TIMEOUT_S):
-                building = self._context.clock.offload(self._decoder_for, chunk.stream)
-                decoder = self._decoder = await self.patiently(building)
+            building = self._context.clock.offload(self._decoder_for, chunk.stream)
+            decoder = self._decoder = await self.patiently(building, SET_UP_TIMEOUT_S)
             self._stream = chunk.stream
             for note in decoder.notes:
                 self._context.bus.publish(Notice("warning", "decoder", note))

@@ -1,6 +1,7 @@
 """DeviceActor: keeps a headset connected for as long as it takes."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +13,7 @@ from ..robots.context import SessionContext
 from ..runtime.actor import Actor
 from ..runtime.backoff import Backoff
 from ..runtime.errors import InputError, LinkError
-from ..runtime.mailbox import Mailbox
+from ..runtime.mailbox import Mailbox, Sender
 
 GIVE_UP_ON_SILENCE_S = 2.5
 CLOSE_TIMEOUT_S = 1.5
@@ -29,8 +30,8 @@ class DeviceActor(Actor[Mark]):
         settings: DeviceSettings,
         timeline: Timeline,
         *,
-        buffer: Mailbox[Chunk],
-        gate: Mailbox[GateEvent],
+        buffer: Sender[Chunk],
+        gate: Sender[GateEvent],
         ended: Callable[[], None],
     ) -> None:
         super().__init__(mailbox)
@@ -55,7 +56,7 @@ class DeviceActor(Actor[Mark]):
                 if self._timeline.taken is None:
                     self._refuse_if_hopeless(error, self._clock.now() - started)
                 self._report(f"no link to the headset: {error}")
-                await self._clock.sleep(self._backoff.next())
+                await self.patiently(self._clock.sleep(self._backoff.next()))
             else:
                 self._ended()
                 return
@@ -71,6 +72,7 @@ class DeviceActor(Actor[Mark]):
 
     async def _serve_one_connection(self) -> None:
         try:
+            self.progress(self._device.open_timeout_s + self.patience_s)
             async with asyncio.timeout(self._device.open_timeout_s):
                 stream = await self._device.open()
             self._announce(stream)
@@ -81,6 +83,7 @@ class DeviceActor(Actor[Mark]):
             await self._close()
 
     async def _read_until_the_end(self) -> None:
+        limit_s = math.inf if self._device.recorded else GIVE_UP_ON_SILENCE_S + self.patience_s
         # Moving a deadline costs as much as a small block does, so it moves in strides.
         async with asyncio.timeout(None) as deadline:
             moved_at, now = -GIVE_UP_ON_SILENCE_S, self._clock.now()
@@ -88,6 +91,7 @@ class DeviceActor(Actor[Mark]):
                 if now - moved_at > GIVE_UP_ON_SILENCE_S / 5 and not self._device.recorded:
                     moved_at = now
                     deadline.reschedule(asyncio.get_running_loop().time() + GIVE_UP_ON_SILENCE_S)
+                self.progress(limit_s)
                 item = await self._device.read()
                 if item is None:
                     return
@@ -128,6 +132,7 @@ class DeviceActor(Actor[Mark]):
             self._context.bus.publish(Notice("warning", "device", problem))
 
     async def _close(self) -> None:
+        self.progress(CLOSE_TIMEOUT_S + self.patience_s)
         try:
             async with asyncio.timeout(CLOSE_TIMEOUT_S):
                 await self._device.close()

@@ -41,6 +41,10 @@ class DeviceSettings(Section):
     mains: Literal[50, 60] | None = None
     rate: float | None = Field(default=None, gt=0, le=100_000)
     unit: str | None = None
+    columns: dict[str, Literal["eeg", "marker", "label", "time", "ignore"]] = Field(
+        default_factory=dict
+    )  # what a channel or a file's column is, where the guess is wrong
+    stream: str | None = None  # which stream of an XDF file
     wait: float = Field(default=10.0, gt=0)  # seconds to wait for the first samples
     cues: bool = False  # replay a file's labelled trials as the session's cues
 

@@ -35,21 +35,14 @@ class HeadsetKind:
         return self.driver(uri, context)
 
 
-def _moved(name: str, entry: object) -> object:
-    import sys
-
-    package = sys.modules.get(getattr(entry, "__module__", "").rpartition(".")[0])
-    return getattr(package, name.upper(), entry)
-
-
 def headset_kind(scheme: str) -> HeadsetKind | None:
     """None unless an installed headset of that name has an emulator."""
     entry = load_plugin("device", scheme) if scheme in plugin_names("device") else None
-    entry = _moved(scheme, entry)
     return entry if isinstance(entry, HeadsetKind) else None
 
 
 def headset_kinds() -> dict[str, HeadsetKind]:
     """The installed headsets that have an emulator, by scheme."""
-    found = {name: _moved(name, entry) for name, entry in load_all("device").items()}
-    return {name: entry for name, entry in found.items() if isinstance(entry, HeadsetKind)}
+    return {
+        name: entry for name, entry in load_all("device").items() if isinstance(entry, HeadsetKind)
+    }

@@ -26,9 +26,6 @@ class Candidate:
     advice: str | None = None
 
 
-Found = Candidate
-
-
 def serial_ports() -> list[Candidate]:
     """Likely ones first."""
     kinds = headset_kinds()
