@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..actors.support.page import Page
-from ..actors.support.page_server import File, PageServer
+from ..actors.support.page_server import PageServer, files_in
 from ..actors.support.page_settings import Need
-from ..decoding.erd_meter import ErdMeter
-from ..decoding.paradigm import settings_of
-from ..protocols.messages import Chunk, Cue, Notice, Operator
-from ..robots.board.settings import BoardSettings
+from ..decoding.paradigm import get_paradigm, settings_of
+from ..decoding.stimulus import Meter, Stimulus
+from ..protocols.messages import Chunk, Cue, Notice, Operator, StreamInfo
 from ..robots.context import SessionContext
+from ..robots.page_view import PageView
 from ..runtime.errors import InputError
-from .background import board_display
 from .live import LiveSession
 
 T = TypeVar("T")
@@ -31,18 +31,29 @@ _LOWEST_CARRIER_HZ = 500
 
 def add_page(
     live: LiveSession,
-    files: Mapping[str, File],
-    pictures: Sequence[str | None],
+    folder: Path,
+    views: Mapping[str, PageView],
     open_in_browser: Callable[[str], None] | None,
 ) -> None:
-    """`pictures` names a file for each item of the board."""
-    context, display = live.context, board_display(live)
+    """`folder` holds the page's own files."""
+    context, stimulus, files = live.context, stimulus_of(live), files_in(folder)
+    views = {**views, **getattr(context, "views", {})}
+    if stimulus.view:
+        views["paradigm"] = PageView(stimulus.view)
+    for name, view in views.items():
+        own = {**files_in(view.folder), **view.files}
+        files |= {f"views/{name}/{path}": content for path, content in own.items()}
     setup = {
+        "role": "wearer",
         "session": live.session.name,
-        "paradigm": live.session.decoder.paradigm,
         "idle": live.session.decoder.idle,
-        **_stimuli(live),
-        "board": display and _board(display.settings, pictures),
+        **_targets(live, stimulus),
+        "views": [
+            {"name": name, "setup": view.setup, "styled": f"views/{name}/view.css" in files}
+            for name, view in views.items()
+        ],
+        "language": next((view.language for view in views.values() if view.language), "en"),
+        "texts": {key: text for view in views.values() for key, text in view.texts.items()},
     }
 
     def stop() -> None:
@@ -58,12 +69,21 @@ def add_page(
         page.begin()
         await server.run(announce)
 
-    page = Page(context, setup, need(live, opens=bool(open_in_browser)), display, stop)
+    page = Page(context, setup, need(live, opens=bool(open_in_browser)), views, stop)
     server = PageServer(files, live.session.page.port, page)
-    if live.session.decoder.paradigm == "motor":
-        _ErdFeedback(live, page)
+    if stimulus.meter:
+        _Feedback(live, page, stimulus.meter)
     live.tasks["page"] = serve
     context.panels["page"] = lambda: server.url
+    frequencies = [hz for t in stimulus.targets for hz in (t.flicker_hz, t.tone_hz) if hz]
+    context.panels["stimulus"] = lambda: {"frequencies": frequencies}
+
+
+def stimulus_of(live: LiveSession) -> Stimulus:
+    decoder, model = live.session.decoder, live.decoders.model
+    return get_paradigm(decoder.paradigm).stimulus(
+        settings_of(model, decoder) if model else decoder
+    )
 
 
 def need(live: LiveSession, opens: bool = False) -> Need:
@@ -71,20 +91,16 @@ def need(live: LiveSession, opens: bool = False) -> Need:
 
     `opens` says that the session opens the page itself.
     """
-    session = live.session
-    steady_state = session.decoder.paradigm in STEADY_STATE
+    session, stimulus = live.session, stimulus_of(live)
     if session.page.needed:
         return session.page.needed
-    if not live.device.live or not (steady_state or session.decoder.paradigm == "selector"):
+    if not live.device.live or not stimulus.needs_screen:
         return "never"
-    return "always" if opens or (steady_state and "page" in session.tables) else "once-opened"
+    return "always" if opens or (stimulus.targets and "page" in session.tables) else "once-opened"
 
 
-def _stimuli(live: LiveSession) -> dict[str, Any]:
-    page, decoder, model = live.session.page, live.session.decoder, live.decoders.model
-    keys = (settings_of(model, decoder) if model else decoder).model_dump()
-    frequencies = keys["frequencies"] if decoder.paradigm in STEADY_STATE else ()
-    labels = [f"{hz:g}" for hz in frequencies]
+def _targets(live: LiveSession, stimulus: Stimulus) -> dict[str, Any]:
+    page, labels = live.session.page, [target.label for target in stimulus.targets]
     count, silent = len(labels), [None] * len(labels)
     plans = [live.plans.get(label) for label in labels]
     places = [plan and _PLACES.get(next(plan.steps()).command) for plan in plans]
@@ -96,11 +112,11 @@ def _stimuli(live: LiveSession) -> dict[str, Any]:
         "label": labels,
         "command": [plan and str(plan) for plan in plans],
         "place": places,
-        "flicker": silent if decoder.paradigm == "assr" else frequencies,
+        "flicker": [target.flicker_hz for target in stimulus.targets],
         "colour": _each(
             "colour", page.colour * count if len(page.colour) == 1 else page.colour, count
         ),
-        "tone": frequencies if decoder.paradigm == "assr" else keys.get("tones") or silent,
+        "tone": [target.tone_hz for target in stimulus.targets],
         "carrier": _each("carriers", page.carriers or carriers, count),
         "direction": _each(
             "directions", page.directions or (spread if None in places else places), count
@@ -116,30 +132,22 @@ def _stimuli(live: LiveSession) -> dict[str, Any]:
 def _each(key: str, values: Sequence[T], count: int) -> Sequence[T]:
     if count and len(values) != count:
         raise InputError(
-            f"page.{key} has {len(values)} values, but decoder.frequencies has {count}. "
+            f"page.{key} has {len(values)} values, but the decoder has {count} targets. "
             "Give one for each."
         )
     return values[:count]
 
 
-def _board(settings: BoardSettings, pictures: Sequence[str | None]) -> dict[str, Any]:
-    return {
-        "pictures": pictures,
-        "flashes": settings.layout.rounds > 0,
-        "down": settings.phrase("down"),
-        "acknowledge": settings.phrase("acknowledge"),
-        **settings.model_dump(
-            include={"language", "speak", "flash_seconds", "cancel_seconds", "down_seconds"}
-        ),
-    }
-
-
-class _ErdFeedback:
+class _Feedback:
     """Measures while a page is open. All the time outside a cued movement counts as rest."""
 
-    def __init__(self, live: LiveSession, page: Page) -> None:
+    def __init__(
+        self, live: LiveSession, page: Page, meter_for: Callable[[StreamInfo, float | None], Meter]
+    ) -> None:
         self._session, self._clock, self._page = live.session, live.clock, page
-        self._meter: ErdMeter | None = None
+        self._meter_for = meter_for
+        self._meter: Meter | None = None
+        self._stream: StreamInfo | None = None
         self._moving_until = -math.inf
         live.context.bus.subscribe(Cue, self._on_cue)
         live.context.bus.subscribe(Chunk, self._on_chunk)
@@ -152,8 +160,8 @@ class _ErdFeedback:
         if not self._page.is_open:
             self._meter = None
             return
-        if not self._meter or self._meter.stream is not chunk.stream:
-            hand = getattr(self._session.decoder, "hand", None)
-            self._meter = ErdMeter(chunk.stream, hand, self._session.device.mains)
-        for percent in self._meter.push(chunk, self._clock.now() >= self._moving_until):
-            self._page.tell("erd", percent=None if percent is None else round(percent))
+        if not self._meter or self._stream is not chunk.stream:
+            self._stream = chunk.stream
+            self._meter = self._meter_for(chunk.stream, self._session.device.mains)
+        for reading in self._meter.push(chunk, self._clock.now() >= self._moving_until):
+            self._page.tell("meter", reading=reading)

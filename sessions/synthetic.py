@@ -7,7 +7,8 @@ import numpy as np
 
 from ..decoding.model import Model
 from ..decoding.paradigm import get_paradigm
-from ..decoding.synthetic.person import Habit, Person, habits_for
+from ..decoding.synthetic.habit import Habit
+from ..decoding.synthetic.person import Person
 from ..decoding.trials import Progress
 from ..headsets.base import Device, DeviceContext
 from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
@@ -21,7 +22,6 @@ from .decoders import Decoders
 
 REST_S = 2.0
 AFTER_CUES_S = 6.0
-_INTENT_S = {"gesture": 1.5, "selector": 40.0}
 _FLASH_EVERY_S = 1.2
 _FLASH_ROUNDS = 3
 
@@ -53,12 +53,14 @@ async def play_along(person: Person, decoders: Decoders, context: SessionContext
     script = session.demo.script
     if script is None:
         script = (tuple(session.commands) or decoders.active_labels) if decoders.decoding else ()
-    seconds = session.demo.seconds or _INTENT_S.get(session.decoder.paradigm, 5.0)
     with ExitStack() as stack:
         stack.callback(context.bus.subscribe(Cue, follow))
         stack.callback(context.bus.subscribe(Mark, lambda mark: person.see(mark.label)))
-        await clock.sleep(REST_S if session.decoder.paradigm != "gesture" else 2 * REST_S)
+        # A gesture is over before a decoder that has only just started could see it.
+        await clock.sleep(REST_S * (2 if any(h.gesture for h in person.habits.values()) else 1))
         for label in itertools.cycle(script or [None]):
+            habit = person.habits.get(label or "") or next(iter(person.habits.values()), Habit())
+            seconds = session.demo.seconds or habit.seconds
             if label and clock.now() >= cued_until:
                 person.intend(label, seconds)
                 context.bus.publish(
@@ -114,11 +116,8 @@ def _habits(decoders: Decoders) -> dict[str, Habit]:
     # The paradigm's own order, so that a habit is the same in training and in the session.
     cued = Decoders(decoders.session, None).active_labels
     labels = tuple(dict.fromkeys((*cued, *decoders.active_labels)))
-    tones, matrix = (
-        getattr(settings, "tones", None) or (),
-        getattr(settings, "mode", "") == "matrix",
-    )
-    return habits_for(settings.paradigm, getattr(settings, "items", labels), tones, matrix)
+    habit = get_paradigm(settings.paradigm).habit
+    return {label: habit(settings, label, number) for number, label in enumerate(labels)}
 
 
 async def _layout_of(device: Device) -> StreamInfo:

@@ -3,7 +3,8 @@
 | to the page | |
 |---|---|
 | setup | what it is to show |
-| gate, intent, board, erd | the newest of each |
+| gate, intent, scene, meter | the newest of each |
+| view | the newest `state` of a robot's view |
 | cue | `label`, `seconds`, and when it `ends` on the session's clock |
 | flash | light these items in the next frame |
 | time | answers a beat, so that the page can estimate the session's clock |
@@ -12,18 +13,20 @@
 |---|---|
 | beat | four times a second while it draws: `showing` or why not, `refresh`, `warnings` |
 | shown | the time of the frame that showed a flash, on the session's clock |
-| stop, acknowledge, cancel | keys. Nothing that the page can say arms or moves a robot. |
+| stop, a view's request | Nothing that the page can say arms or moves a robot. |
 """
 
 import asyncio
 import itertools
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice
-from ...robots.board.display import Display
+from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice, Scene
 from ...robots.context import SessionContext
+from ...robots.page_view import PageView
 from .page_server import Send
 from .page_settings import Need
 
@@ -45,16 +48,16 @@ class Page:
         context: SessionContext,
         setup: Mapping[str, Any],
         need: Need,
-        display: Display | None,
+        views: Mapping[str, PageView],
         stop: Callable[[], None],
     ) -> None:
         self._context = context
         self._setup = setup
         self._need = need
-        self._display = display
+        self._views = views
         self._stop = stop
         self._send: Send | None = None
-        self._news: dict[str, Mapping[str, Any]] = {}  # the newest of each op, for a new page
+        self._news: dict[object, Mapping[str, Any]] = {}  # the newest of each, for a new page
         self._problem: str | None = UNOPENED
         self._warnings = ""
         self._refresh_hz = 0
@@ -64,9 +67,10 @@ class Page:
         context.bus.subscribe(GateStatus, self._on_gate)
         context.bus.subscribe(Cue, self._on_cue)
         context.bus.subscribe(Decision, lambda d: self.tell("intent", label=d.intent))
-        if display:
-            display.listeners.append(lambda: self.tell("board", **display.view()))
-            self.tell("board", **display.view())
+        context.bus.subscribe(Scene, lambda scene: self.tell("scene", scene=asdict(scene)))
+        for name, view in views.items():
+            view.on_change = partial(self._on_view, name)
+            self._on_view(name)
 
     @property
     def is_open(self) -> bool:
@@ -78,8 +82,8 @@ class Page:
 
     def tell(self, op: str, **values: Any) -> None:
         message = {"op": op, **values}
-        if message != self._news.get(op):
-            self._news[op] = message
+        if message != self._news.get(topic := (op, values.get("view"))):
+            self._news[topic] = message
             if self._send:
                 self._send(message)
 
@@ -104,7 +108,7 @@ class Page:
         match message:
             case {"op": "stop"}:
                 self._stop()
-            case {"op": "acknowledge" | "cancel" as op} if op in self._context.requests:
+            case {"op": str(op)} if op in self._context.requests and self._offers(op):
                 self._context.requests[op]({})
             case {"op": "shown", "number": float(number), "at": float(at)} if math.isfinite(at):
                 self._mark(number, at)
@@ -114,6 +118,9 @@ class Page:
                     None if status == "showing" else _WHY_NOT_SHOWING.get(status, FROZEN)
                 )
                 self._note_screen(message.get("refresh"), message.get("warnings"))
+
+    def _offers(self, request: str) -> bool:
+        return any(request in view.requests.get("wearer", ()) for view in self._views.values())
 
     # The page's state
 
@@ -126,8 +133,9 @@ class Page:
         if problem == self._problem:
             return
         self._problem = problem
-        if self._display:
-            self._display.screen = None if problem else self._flash
+        for name, view in self._views.items():
+            if view.on_screen:
+                view.on_screen(None if problem else partial(self._flash, name))
         if self._need != "never":
             self._context.hold("page", problem)
 
@@ -147,12 +155,12 @@ class Page:
 
     # Flashes. One that the page does not report was not seen, and gets no marker.
 
-    def _flash(self, marker: str, lit: tuple[int, ...]) -> None:
+    def _flash(self, view: str, marker: str, lit: tuple[int, ...]) -> None:
         assert self._send
         number = next(self._numbers)
         self._flashes[number] = marker, self._context.clock.now()
         self._flashes.pop(number - MOST_UNANSWERED, None)
-        self._send({"op": "flash", "number": number, "lit": lit})
+        self._send({"op": "flash", "view": view, "number": number, "lit": lit})
 
     def _mark(self, number: float, at: float) -> None:
         if flash := self._flashes.pop(number, None):
@@ -162,6 +170,10 @@ class Page:
             )
 
     # News
+
+    def _on_view(self, name: str) -> None:
+        if (state := self._views[name].state) is not None:
+            self.tell("view", view=name, state=state)
 
     def _on_gate(self, status: GateStatus) -> None:
         self.tell("gate", state=status.state.value, reason=status.reason)

@@ -10,8 +10,8 @@ import json
 import logging
 import secrets
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from http import HTTPStatus
+from pathlib import Path, PurePath
 from typing import Any, Protocol
 
 from websockets.asyncio.server import ServerConnection, broadcast, serve
@@ -25,6 +25,17 @@ from ...runtime.errors import InputError
 SOCKET = "socket"
 MAX_MESSAGE_BYTES = 4096
 REPLACED = 4000  # the close code that tells a page not to come back
+# Not the system's table, which on Windows often calls JavaScript plain text.
+MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".jpeg": "image/jpeg",
+    ".webp": "image/webp",
+}
 
 Send = Callable[[Mapping[str, Any]], None]
 
@@ -32,10 +43,10 @@ _QUIET = logging.Logger("page")  # the library would log the token, and each fil
 _QUIET.addHandler(logging.NullHandler())
 
 
-@dataclass(frozen=True)
-class File:
-    kind: str  # its media type
-    content: bytes
+def files_in(folder: Path) -> dict[str, bytes]:
+    """Those that a page can use, by their paths in the folder."""
+    paths = (path for path in folder.rglob("*") if path.suffix in MEDIA_TYPES)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 class Partner(Protocol):
@@ -51,7 +62,7 @@ class Partner(Protocol):
 class PageServer:
     """The address stays the same across restarts, so that an open page finds its way back."""
 
-    def __init__(self, files: Mapping[str, File], port: int, partner: Partner) -> None:
+    def __init__(self, files: Mapping[str, bytes], port: int, partner: Partner) -> None:
         self.url: str | None = None  # until it listens
         self._files = files
         self._port = port
@@ -104,8 +115,9 @@ class PageServer:
             return _refusal(HTTPStatus.FORBIDDEN, text)
         if name == SOCKET:
             return None
-        if file := self._files.get(name or "index.html"):
-            return _response(HTTPStatus.OK, file, f"connect-src ws://{hosts[0]}")
+        if (name := name or "index.html") in self._files:
+            kind = MEDIA_TYPES.get(PurePath(name).suffix, "application/octet-stream")
+            return _response(HTTPStatus.OK, kind, self._files[name], f"connect-src ws://{hosts[0]}")
         return _refusal(HTTPStatus.NOT_FOUND, "The page has no such file.")
 
     async def _converse(self, page: ServerConnection) -> None:
@@ -135,17 +147,17 @@ def _parse(text: str | bytes) -> dict[str, Any] | None:
 
 
 def _refusal(status: HTTPStatus, text: str) -> Response:
-    return _response(status, File("text/plain; charset=utf-8", text.encode()))
+    return _response(status, "text/plain; charset=utf-8", text.encode())
 
 
-def _response(status: HTTPStatus, file: File, policy: str = "") -> Response:
+def _response(status: HTTPStatus, kind: str, content: bytes, policy: str = "") -> Response:
     headers = {
-        "Content-Type": file.kind,
-        "Content-Length": str(len(file.content)),
+        "Content-Type": kind,
+        "Content-Length": str(len(content)),
         "Connection": "close",
         "Cache-Control": "no-store",
         "Content-Security-Policy": f"default-src 'self'; frame-ancestors 'none'; {policy}".strip(),
         "Referrer-Policy": "no-referrer",
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(status.value, status.phrase, Headers(headers), file.content)
+    return Response(status.value, status.phrase, Headers(headers), content)

@@ -1,13 +1,12 @@
 """A synthetic person, who intends things and follows cues. Figures from it are synthetic."""
 
-import re
 from collections.abc import Mapping
 from weakref import WeakSet
 
 import numpy as np
 
 from ...runtime.clock import Clock
-from .brain import GESTURES, Brain, Response
+from .brain import Brain
 from .habit import Habit
 
 
@@ -51,40 +50,3 @@ class Person:
 
 
 _NOTHING = Habit()
-_MENTAL_TASKS = (
-    Response(alpha=3.0),
-    Response(alpha=0.4, beta=3.0),
-    Response(alpha=0.5, theta=3.5),
-    Response(alpha=2.5, beta=2.5),
-)
-
-
-def habits_for(
-    paradigm: str, labels: tuple[str, ...], tones: tuple[float, ...] = (), matrix: bool = False
-) -> dict[str, Habit]:
-    """The signal that each of a paradigm's labels, idle ones left out, stands for."""
-    return {
-        label: _habit(paradigm, label, number, len(labels), tones, matrix)
-        for number, label in enumerate(labels)
-    }
-
-
-def _habit(
-    paradigm: str, label: str, number: int, count: int, tones: tuple[float, ...], matrix: bool
-) -> Habit:
-    is_frequency = re.fullmatch(r"\d+(\.\d+)?", label)
-    if paradigm == "assr" and is_frequency:
-        return Habit(Response(tone_hz=float(label)))
-    if is_frequency and paradigm in ("ssvep", "hybrid"):
-        return Habit(Response(flicker_hz=float(label), tone_hz=tones[number] if tones else 0.0))
-    if paradigm == "motor":  # a hand quietens the rhythms of the opposite side
-        return Habit(
-            Response(left=1.0 if label == "left" else 0.2, right=1.0 if label == "right" else 0.2)
-        )
-    if paradigm == "gesture":
-        return Habit(gesture=label if label in GESTURES else list(GESTURES)[number % len(GESTURES)])
-    if paradigm == "selector":
-        side = round(count**0.5)
-        codes = (number // side + 1, side + number % side + 1) if matrix else (number + 1,)
-        return Habit(flashes=frozenset(f"S{code:3d}" for code in codes))
-    return Habit(_MENTAL_TASKS[number % len(_MENTAL_TASKS)])

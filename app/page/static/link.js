@@ -34,10 +34,12 @@ export class Link {
     return this.#trips.length > 0;
   }
 
+  get isOpen() {
+    return this.#socket.readyState === WebSocket.OPEN;
+  }
+
   send(op, values = {}) {
-    if (this.#socket.readyState === WebSocket.OPEN) {
-      this.#socket.send(JSON.stringify({ op, ...values }));
-    }
+    if (this.isOpen) this.#socket.send(JSON.stringify({ op, ...values }));
   }
 
   /** Seconds on the session's clock, for milliseconds on the page's. */

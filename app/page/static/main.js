@@ -1,63 +1,43 @@
 // Ties the page together: the session's messages, the frames and the keys.
 
-import { Board } from "./board.js";
 import { Cues } from "./cues.js";
-import { $, write } from "./dom.js";
+import { $, make, write } from "./dom.js";
 import { Frames } from "./frames.js";
 import { Link } from "./link.js";
 import { Sound } from "./sound.js";
 import { Targets } from "./targets.js";
+import { TEXTS, text } from "./texts.js";
 
 const BEAT_MS = 250;
 const SILENT_BEATS = 12; // the session hangs, or its machine does
 
-const WARNINGS = {
-  flicker: [
-    "Flashing lights ahead",
-    "Flickering light can cause a seizure, also in people who have never had one. Do not start " +
-      "if anyone who can see this screen has epilepsy or is sensitive to light. Press Esc at once " +
-      "if you feel dizzy or unwell.",
-  ],
-  board: [
-    "The pictures will flash",
-    "Flashing light can cause a seizure in people who are sensitive to it. Ask their doctor " +
-      "first if the person has epilepsy. Esc ends the flashing. Turn the sound up, so that the " +
-      "alarm can be heard.",
-  ],
-  tones: ["Tones ahead", "Turn the volume down, then put on headphones. Esc ends the tones."],
-  sound: ["Ready", "Turn the sound up, so that choices and the alarm can be heard."],
-};
-const LOSSES = {
-  replaced: ["Opened elsewhere", "The page is now shown in another window. Reload to take it back."],
-  ended: ["The session has ended", "You can close this page."],
-  broken: ["No answer from the session", "Look at its terminal. This page keeps trying."],
-};
-
 const frames = new Frames();
-const link = new Link(hear, lose);
-let setup, sound, warning, board, targets, cues;
+const link = new Link((message) => (heard = heard.then(() => hear(message)).catch(reportError)), lose);
+const views = new Map(); // the paradigm's and the robot's own, by name
+const parts = []; // those, and the page's own
+let heard = Promise.resolve(); // messages wait in order while the views load
+let setup, sound, warning, targets, cues;
 let started = false;
 let loss = null;
 let cue = null;
 let intent = null;
 let beatDue = 0;
 let unanswered = 0;
-let call = null; // what the session's alarm sounds for
-let reliedOn = false; // the board has been working
-let downTimer = null;
-let down = false; // the page's own alarm, for a session that can no longer raise one
+
+/** Calls the method of each part that has it. */
+const tell = (method, ...values) => parts.map((part) => part[method]?.(...values));
 
 // The session
 
-function hear(message) {
+async function hear(message) {
   unanswered = 0;
   switch (message.op) {
     case "setup":
-      if (!setup) build(message);
+      if (!setup) await build(message);
       break;
     case "gate":
-      write("state", message.state);
-      write("reason", message.reason);
+      write("state", text(message.state));
+      write("reason", tell("gate", message).find((words) => words !== undefined) ?? message.reason);
       $("state").className = message.state;
       break;
     case "cue":
@@ -67,55 +47,62 @@ function hear(message) {
     case "intent":
       intent = message.label;
       break;
-    case "erd":
-      cues?.erd(message.percent);
+    case "meter":
+      tell("meter", message.reading);
+      break;
+    case "scene":
+      tell("scene", message.scene);
       break;
     case "flash":
-      if (status() === "showing") board.flash(message);
+      if (status() === "showing") views.get(message.view).flash(message);
       break;
-    case "board":
-      board.take(message);
-      reliedOn ||= message.working;
-      call = message.alarm;
+    case "view":
+      views.get(message.view).take?.(message.state);
       break;
   }
-  if (loss) {
-    clearTimeout(downTimer);
+  if (loss && link.isOpen) {
     loss = null;
+    tell("lost", null);
   }
   arrange();
 }
 
-function build(message) {
-  setup = message;
-  sound = new Sound(setup);
-  document.title = `${setup.session} · neurohelm`;
+async function build(message) {
+  Object.assign(TEXTS, message.texts);
+  document.documentElement.lang = message.language;
+  document.body.dataset.role = message.role;
+  for (const span of document.querySelectorAll("[data-text]")) span.textContent = text(span.dataset.text);
+  document.title = `${message.session} · neurohelm`;
   write("session", document.title);
-  if (setup.targets.length) targets = new Targets(setup, frames);
-  if (setup.board) {
+  sound = new Sound(message);
+  const page = {
+    role: message.role,
+    main: $("show"),
+    cue: $("cue"),
+    lamp: $("lamp"),
+    sound,
+    send: (request) => link.send(request),
     // A frame reaches the screen one refresh after it is begun.
-    const shown = (number, ms) =>
-      link.send("shown", { number, at: link.sessionTime(ms + frames.periodMs) });
-    board = new Board(setup.board, sound, shown);
-    write("acknowledge-text", setup.board.acknowledge);
-    $("board").classList.toggle("choices-only", !setup.board.flashes);
+    shown: (number, ms) => link.send("shown", { number, at: link.sessionTime(ms + frames.periodMs) }),
+  };
+  for (const view of message.views) {
+    const folder = `./views/${view.name}`;
+    if (view.styled) document.head.append(Object.assign(make("link", ""), { rel: "stylesheet", href: `${folder}/view.css` }));
+    const { default: View } = await import(`${folder}/view.js`);
+    views.set(view.name, new View(page, view.setup));
   }
-  if (!targets && !setup.board?.flashes) cues = new Cues(setup);
-  if (setup.targets.some((target) => target.flicker)) warning = WARNINGS.flicker;
-  else if (targets) warning = WARNINGS.tones;
-  else if (board) warning = setup.board.flashes ? WARNINGS.board : WARNINGS.sound;
-  else start();
+  parts.push(...views.values());
+  if (message.targets.length) parts.push((targets = new Targets(message, frames)));
+  else if (!parts.some((part) => part.showsCues)) parts.push((cues = new Cues()));
+  if (targets) warning = message.targets.some((target) => target.flicker) ? "flicker" : "tones";
+  else warning = parts.find((part) => part.warning)?.warning;
+  setup = message;
+  if (!warning) start();
 }
 
 function lose(how) {
-  if (how === "broken" && reliedOn && !loss) {
-    downTimer = setTimeout(() => {
-      down = true;
-      arrange();
-    }, 1000 * setup.board.down_seconds);
-  }
-  if (how !== "broken") call = null;
-  // Flickers must not come back by themselves. The board must: its user cannot press a key.
+  tell("lost", how);
+  // Flickers must not come back by themselves. Other views must: their user cannot press a key.
   if (targets) started = false;
   loss = how;
   write("state", "");
@@ -133,7 +120,7 @@ function beat() {
   const problems = screenProblems();
   write("warnings", problems);
   $("warnings").hidden = !problems;
-  if (frames.refresh) write("screen", `${frames.refresh.toFixed(0)} Hz · ${frames.dropped} dropped`);
+  if (frames.refresh) write("screen", text("screen", frames.refresh.toFixed(0), frames.dropped));
   const report = { status: status(), refresh: frames.refresh, warnings: problems };
   link.send("beat", { sent: performance.now(), ...report });
   if (++unanswered === SILENT_BEATS && !loss) lose("broken");
@@ -141,15 +128,8 @@ function beat() {
 
 function screenProblems() {
   const problems = [];
-  if (targets?.unshowable.length) {
-    problems.push(
-      `This screen cannot show ${targets.unshowable.join(", ")} Hz, which stays dark. ` +
-        "Choose frequencies under half of its refresh rate.",
-    );
-  }
-  if (frames.dropping && started && warning === WARNINGS.flicker) {
-    problems.push("The screen is dropping frames, which blurs the flickers. Close other programs.");
-  }
+  if (targets?.unshowable.length) problems.push(text("unshowable", targets.unshowable.join(", ")));
+  if (frames.dropping && started && warning === "flicker") problems.push(text("dropping"));
   return problems.join(" ");
 }
 
@@ -157,17 +137,14 @@ function screenProblems() {
 
 function arrange() {
   const showing = started && !loss;
-  const [title, text] = LOSSES[loss] ?? warning ?? ["Paused", ""];
+  const notice = loss ?? warning ?? "paused";
   $("show").hidden = !showing;
   $("door").hidden = showing;
   $("start").hidden = Boolean(loss);
-  write("door-title", title);
-  write("door-text", text);
-  const alarm = [call, down && setup.board.down].filter(Boolean).join(", ");
-  $("alarm").hidden = !alarm;
-  write("alarm-text", alarm);
-  if (!showing || document.hidden) board?.interrupt();
-  sound?.set({ tones: showing && !document.hidden, alarm: Boolean(alarm) });
+  write("door-title", text(`${notice}-title`));
+  write("door-text", text(`${notice}-text`));
+  if (!showing || document.hidden) tell("interrupt");
+  sound?.tones(showing && !document.hidden);
 }
 
 function currentCue(ms) {
@@ -180,8 +157,7 @@ function frame(ms) {
   frames.add(ms);
   if (started && !loss) {
     const now = currentCue(ms);
-    const prompts = [board, targets, cues].map((part) => part?.draw(ms, now, intent));
-    write("prompt", prompts.find(Boolean) ?? "");
+    write("prompt", tell("draw", ms, now, intent).find(Boolean) ?? "");
     $("countdown").style.scale = `${now && !cues ? now.left / now.seconds : 0} 1`;
   }
   if (ms >= beatDue) {
@@ -213,13 +189,6 @@ function stop() {
   if (warning) setStarted(false);
 }
 
-function acknowledge() {
-  link.send("acknowledge");
-  down = false;
-  if (loss) call = null;
-  arrange();
-}
-
 function toggleFullScreen() {
   if (document.fullscreenElement) document.exitFullscreen();
   else document.documentElement.requestFullscreen();
@@ -228,24 +197,24 @@ function toggleFullScreen() {
 const KEYS = {
   " ": stop,
   escape: () => setStarted(false),
-  enter: () => ($("alarm").hidden ? loss || start() : acknowledge()),
-  backspace: () => link.send("cancel"),
+  enter: () => loss || start(),
   f: toggleFullScreen,
 };
 
 addEventListener("keydown", (event) => {
   sound?.allow();
-  const action = KEYS[event.key.toLowerCase()];
-  if (!action || (action !== stop && (event.repeat || event.ctrlKey || event.metaKey))) return;
-  event.preventDefault();
-  action();
+  const key = event.key.toLowerCase();
+  if (key !== " " && (event.repeat || event.ctrlKey || event.metaKey)) return;
+  // No view can take the keys that end the motion and the stimuli.
+  const taken = key !== " " && key !== "escape" && parts.some((part) => part.key?.(key));
+  if (!taken) KEYS[key]?.();
+  if (taken || KEYS[key]) event.preventDefault();
 });
 // Space on a focused button would click it as it comes up.
 addEventListener("keyup", (event) => event.key === " " && event.preventDefault());
 addEventListener("click", () => sound?.allow());
 $("start").onclick = start;
 $("stop").onclick = stop;
-$("acknowledge").onclick = acknowledge;
 
 // In full screen the browser keeps Esc for itself, and this is all that the page hears of it.
 document.addEventListener("fullscreenchange", () => {

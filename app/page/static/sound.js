@@ -29,14 +29,13 @@ function siren(context) {
 export class Sound {
   #context = new AudioContext();
   #tones = this.#fader();
-  #alarm = this.#fader();
+  #alarm = null;
   #levels = new Map();
   #volume;
 
-  constructor({ targets, volume, board }) {
+  constructor({ targets, volume }) {
     const tones = targets.filter((target) => target.tone);
     for (const target of tones) modulatedTone(this.#context, target).connect(this.#tones);
-    if (board) siren(this.#context).connect(this.#alarm);
     this.#volume = volume / Math.max(tones.length, 1);
   }
 
@@ -44,9 +43,13 @@ export class Sound {
     this.#context.resume();
   }
 
-  set({ tones, alarm }) {
-    this.#fade(this.#tones, tones ? this.#volume : 0);
-    this.#fade(this.#alarm, alarm ? 0.9 : 0);
+  tones(on) {
+    this.#fade(this.#tones, on ? this.#volume : 0);
+  }
+
+  alarm(on) {
+    this.#alarm ??= siren(this.#context).connect(this.#fader());
+    this.#fade(this.#alarm, on ? 0.9 : 0);
   }
 
   /** Marks a cue or a choice, for closed eyes and where the browser has no voice. */

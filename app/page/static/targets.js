@@ -2,6 +2,7 @@
 // so a dropped frame shifts no phase, and a frequency need not divide the refresh rate.
 
 import { $, inWords, make } from "./dom.js";
+import { text } from "./texts.js";
 
 const WAVES = {
   sine: (phase) => 0.5 - 0.5 * Math.cos(2 * Math.PI * phase),
@@ -26,9 +27,9 @@ function nameOf({ command, label }) {
 }
 
 function sideOf({ direction }) {
-  if (Math.abs(direction) < 15) return "ahead";
-  if (Math.abs(direction) > 165) return "behind";
-  return direction < 0 ? "on the left" : "on the right";
+  if (Math.abs(direction) < 15) return text("ahead");
+  if (Math.abs(direction) > 165) return text("behind");
+  return text(direction < 0 ? "on-the-left" : "on-the-right");
 }
 
 export class Targets {
@@ -45,7 +46,7 @@ export class Targets {
       const figure = make("figure", `target ${SIDES[target.place] ?? ""}`);
       const patch = make("div", target.flicker ? "patch" : "patch tone", target.flicker ? "" : "♪");
       const caption = make("figcaption", "", nameOf(target));
-      const facts = [target.command && `${target.label} Hz`, target.tone && `tone ${sideOf(target)}`];
+      const facts = [target.command && `${target.label} Hz`, target.tone && text("tone", sideOf(target))];
       caption.append(make("small", "", facts.filter(Boolean).join(" · ")));
       figure.append(patch, caption);
       return { ...target, figure, patch, light: lightOf(target.colour) };
@@ -76,9 +77,9 @@ export class Targets {
       if (target.flicker) target.patch.style.backgroundColor = this.#colour(target, ms / 1000);
     }
     $("cross").classList.toggle("cued", Boolean(cue?.idle));
-    if (cue?.idle) return "Rest, and look at the cross";
+    if (cue?.idle) return text("look-away");
     if (!cued) return cue ? inWords(cue.label) : "";
-    return cued.flicker ? `Look at: ${nameOf(cued)}` : `Listen to the tone ${sideOf(cued)}`;
+    return cued.flicker ? text("look-at", nameOf(cued)) : text("listen-to", sideOf(cued));
   }
 
   #colour({ flicker, light }, seconds) {

@@ -1,11 +1,17 @@
 // The needs board. The session says what to flash; the page says in which frame it did.
 
-import { $, make, write } from "./dom.js";
+import { $, make, write } from "../../dom.js";
+
+const BOARD = `<section id="board"><div id="cards"></div><div id="choice" hidden></div></section>`;
+const ALARM = `<section id="alarm" role="alert" hidden>
+  <h1 id="alarm-text"></h1>
+  <button id="acknowledge" class="large"><span id="acknowledge-text"></span> <kbd>Enter</kbd></button>
+</section>`;
 
 function card(caption, picture) {
   const element = make("div", "card");
   const face = make("div", "face");
-  if (picture) face.append(Object.assign(make("img", ""), { src: picture, alt: "" }));
+  if (picture) face.append(Object.assign(make("img", ""), { src: new URL(picture, import.meta.url), alt: "" }));
   const words = make("span", "", caption);
   const longest = Math.max(...caption.split(/\s+/).map((word) => word.length));
   words.style.setProperty("--letters", Math.max(longest, caption.length / 3, 7));
@@ -14,20 +20,29 @@ function card(caption, picture) {
   return element;
 }
 
-export class Board {
+export default class {
+  #page;
   #setup;
-  #sound;
-  #shown;
   #view = { choice: null, outcome: null, prompt: "" };
   #cards = [];
   #flash = null;
+  #call = null; // what the session's alarm sounds for
+  #reliedOn = false; // the board has been working
+  #lost = false;
+  #downTimer = null;
+  #down = false; // the page's own alarm, for a session that can no longer raise one
 
-  /** `shown` is called with a flash's number and the time of its first frame. */
-  constructor(setup, sound, shown) {
+  constructor(page, setup) {
+    this.#page = page;
     this.#setup = setup;
-    this.#sound = sound;
-    this.#shown = shown;
-    $("board").hidden = false;
+    this.showsCues = setup.flashes;
+    this.warning = setup.flashes && page.role === "wearer" ? "flashes" : "sound";
+    page.main.insertAdjacentHTML("beforeend", BOARD);
+    document.body.insertAdjacentHTML("beforeend", ALARM);
+    $("reason").insertAdjacentHTML("afterend", '<span id="last-choice"></span>');
+    write("acknowledge-text", setup.acknowledge);
+    $("acknowledge").onclick = () => this.#acknowledge();
+    $("board").classList.toggle("choices-only", !setup.flashes);
     $("board").lang = $("prompt").lang = $("alarm").lang = setup.language;
     $("choice").style.setProperty("--cancel", `${setup.cancel_seconds}s`);
   }
@@ -53,6 +68,43 @@ export class Board {
       write("last-choice", `${view.captions[view.choice]} · ${time}`); // for a carer who comes later
     }
     this.#view = view;
+    this.#reliedOn ||= view.working;
+    this.#call = view.alarm;
+    this.#showAlarm();
+  }
+
+  key(name) {
+    if (name === "backspace") this.#page.send("cancel");
+    else if (name === "enter" && !$("alarm").hidden) this.#acknowledge();
+    else return false;
+    return true;
+  }
+
+  lost(how) {
+    if (how === null) clearTimeout(this.#downTimer);
+    else if (how !== "broken") this.#call = null;
+    else if (this.#reliedOn && !this.#lost) {
+      this.#downTimer = setTimeout(() => {
+        this.#down = true;
+        this.#showAlarm();
+      }, 1000 * this.#setup.down_seconds);
+    }
+    this.#lost = how !== null;
+    this.#showAlarm();
+  }
+
+  #acknowledge() {
+    this.#page.send("acknowledge");
+    this.#down = false;
+    if (this.#lost) this.#call = null;
+    this.#showAlarm();
+  }
+
+  #showAlarm() {
+    const alarm = [this.#call, this.#down && this.#setup.down].filter(Boolean).join(", ");
+    $("alarm").hidden = !alarm;
+    write("alarm-text", alarm);
+    this.#page.sound.alarm(Boolean(alarm));
   }
 
   flash({ number, lit }) {
@@ -69,7 +121,7 @@ export class Board {
     const flash = this.#flash;
     if (flash && flash.since === null) {
       flash.since = ms;
-      this.#shown(flash.number, ms);
+      this.#page.shown(flash.number, ms);
     }
     const lit = flash && ms - flash.since < 1000 * this.#setup.flash_seconds ? flash.lit : [];
     this.#cards.forEach((element, n) => element.classList.toggle("lit", lit.includes(n)));
@@ -79,7 +131,7 @@ export class Board {
 
   #announce(text, pitch) {
     if (!this.#setup.speak) return;
-    this.#sound.chime(pitch);
-    this.#sound.say(text, this.#setup.language);
+    this.#page.sound.chime(pitch);
+    this.#page.sound.say(text, this.#setup.language);
   }
 }
