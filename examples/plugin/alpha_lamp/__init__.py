@@ -3,6 +3,7 @@
 import asyncio
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class Alpha(plugin.Paradigm):
     settings = plugin.DecoderSettings
     methods = untrained = ("share",)
     electrodes = ("O1", "O2", "Oz")
+    instructions = plugin.Instructions("Close your eyes", rest="Keep your eyes open")
 
     def plan(self, settings: plugin.DecoderSettings, rate: float) -> plugin.Plan:
         return plugin.Plan(((8, 12), (2, 30)), settings.window, settings.step)
@@ -64,6 +66,12 @@ class Alpha(plugin.Paradigm):
 
     def cues(self, settings: plugin.DecoderSettings, commanded: Sequence[str]) -> plugin.Cues:
         return plugin.Cues(("closed", "rest"), trial_s=5, pause_s=2, repeats=5)
+
+    def stimulus(self, settings: plugin.DecoderSettings) -> plugin.Stimulus:
+        return plugin.Stimulus(view=Path(__file__).with_name("page"))
+
+    def habit(self, settings: plugin.DecoderSettings, label: str, number: int) -> plugin.Habit:
+        return plugin.Habit(plugin.Response(alpha=5.0), seconds=6.0)
 
     def fit(self, settings: plugin.DecoderSettings, runs: object, progress: object) -> plugin.Fit:
         raise plugin.InputError("The alpha paradigm needs no training. Just run it.")
