@@ -11,6 +11,7 @@ from ..decoding.synthetic.habit import Habit
 from ..decoding.synthetic.person import Person
 from ..decoding.trials import Progress
 from ..headsets.base import Device, DeviceContext
+from ..headsets.kind import headset_kind
 from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
 from ..protocols.recording import Recording
 from ..protocols.uri import Uri
@@ -28,11 +29,9 @@ _FLASH_ROUNDS = 3
 
 def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Session:
     """The same session, on the emulators of its headset and robot."""
-    from ..headsets.sim import HEADSETS
-
     device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
     if device and device_uri.scheme != "sim":
-        emulator = device_uri.scheme if device_uri.scheme in HEADSETS else "cyton"
+        emulator = device_uri.scheme if headset_kind(device_uri.scheme) else "cyton"
         session = session.changed("device", uri=f"sim:{emulator}", cues=False)
     if robot:
         session = session.changed("robot", uri=f"{robot_uri.scheme}:sim")
