@@ -18,7 +18,6 @@ from .live import LiveSession
 
 T = TypeVar("T")
 
-STEADY_STATE = ("ssvep", "assr", "hybrid")
 # Where a command's flicker stands and its tone comes from, in degrees to the right of ahead.
 _PLACES = {
     **dict.fromkeys(("left", "turn-left", "left-45"), -90),
@@ -36,8 +35,8 @@ def add_page(
     open_in_browser: Callable[[str], None] | None,
 ) -> None:
     """`folder` holds the page's own files."""
-    context, stimulus, files = live.context, stimulus_of(live), files_in(folder)
-    views = {**views, **getattr(context, "views", {})}
+    context, stimulus, files = live.context_for("page"), stimulus_of(live), files_in(folder)
+    views = {**views, **context.views}
     if stimulus.view:
         views["paradigm"] = PageView(stimulus.view)
     for name, view in views.items():
@@ -57,8 +56,7 @@ def add_page(
     }
 
     def stop() -> None:
-        live.handler.arm_on_attach = False
-        live.mail.gate.send_priority(Operator("stop"))
+        live.order(Operator("stop"))
 
     def announce(url: str) -> None:
         context.bus.publish(Notice("info", "page", f"the stimulus page is at {url}"))
@@ -73,7 +71,8 @@ def add_page(
     server = PageServer(files, live.session.page.port, page)
     if stimulus.meter:
         _Feedback(live, page, stimulus.meter)
-    live.tasks["page"] = serve
+    live.add_task("page", serve)
+    context.secrets.add(server.token)
     context.panels["page"] = lambda: server.url
     frequencies = [hz for t in stimulus.targets for hz in (t.flicker_hz, t.tone_hz) if hz]
     context.panels["stimulus"] = lambda: {"frequencies": frequencies}
@@ -149,8 +148,9 @@ class _Feedback:
         self._meter: Meter | None = None
         self._stream: StreamInfo | None = None
         self._moving_until = -math.inf
-        live.context.bus.subscribe(Cue, self._on_cue)
-        live.context.bus.subscribe(Chunk, self._on_chunk)
+        bus = live.context_for("page").bus
+        bus.subscribe(Cue, self._on_cue)
+        bus.subscribe(Chunk, self._on_chunk)
 
     def _on_cue(self, cue: Cue) -> None:
         resting = cue.label in self._session.decoder.idle

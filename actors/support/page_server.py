@@ -67,7 +67,7 @@ class PageServer:
         self._files = files
         self._port = port
         self._partner = partner
-        self._token = secrets.token_urlsafe(16)
+        self.token = secrets.token_urlsafe(16)
         self._page: ServerConnection | None = None
 
     async def run(self, on_first_listening: Callable[[str], None]) -> None:
@@ -93,7 +93,7 @@ class PageServer:
         try:
             if not self.url:
                 self._port = next(iter(server.sockets)).getsockname()[1]
-                self.url = f"http://{HOST}:{self._port}/{self._token}/"
+                self.url = f"http://{HOST}:{self._port}/{self.token}/"
                 on_first_listening(self.url)
             await asyncio.Future()
         finally:
@@ -110,7 +110,7 @@ class PageServer:
             return _refusal(HTTPStatus.FORBIDDEN, "This page is served to this machine alone.")
         if (origins or name == SOCKET) and origins != [f"http://{hosts[0]}"]:
             return _refusal(HTTPStatus.FORBIDDEN, "Another site may not use this page.")
-        if not slash or not hmac.compare_digest(ascii(token), ascii(self._token)):
+        if not slash or not hmac.compare_digest(ascii(token), ascii(self.token)):
             text = "Open the whole address that the session printed, or press o on its dashboard."
             return _refusal(HTTPStatus.FORBIDDEN, text)
         if name == SOCKET:

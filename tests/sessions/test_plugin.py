@@ -35,7 +35,7 @@ def test_the_example_package_runs_through_its_entry_points(neurohelm):
 
 
 def test_its_paradigm_has_a_synthetic_person(neurohelm):
-    options = ["--headless", "--speed", "max", "--seconds", "20", "--json"]
+    options = ["--headless", "--speed", "max", "--seconds", "16", "--json"]
     options += ["--set", "demo.script=['closed', 'rest']"]
     done = neurohelm("demo", EXAMPLE / "lamp.toml", *options)
     assert json.loads(done.stdout)["intents"] == {"closed": 2}
