@@ -149,7 +149,7 @@ def test_a_flash_is_marked_once_and_within_the_time_that_it_could_have_been_show
         for at in (float("nan"), -1, 1e12):
             say(page, "shown", number=number, at=at)
         after = beat(page)
-        assert before < marks[0].at < after
+        assert before < until(lambda: marks)[0].at < after
         assert [mark.label for mark in marks].count(marks[0].label) == 1
 
 
