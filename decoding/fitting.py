@@ -108,7 +108,7 @@ def fit_model(
         paradigm=settings.paradigm,
         channels=source.channels,
         rate=source.rate,
-        settings=settings.model_dump(mode="json"),
+        settings=settings.model_dump(mode="json") | fit.details.get("settings", {}),
     )
 
 

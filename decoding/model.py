@@ -63,7 +63,8 @@ class Fit:
     validation: Validation
     threshold: float
     arrays: dict[str, Any] = field(default_factory=dict)  # NumPy arrays of finite numbers
-    details: dict[str, Any] = field(default_factory=dict)  # the paradigm's own, JSON-able
+    # The paradigm's own, JSON-able. Under "settings" go any [decoder] keys that training chose.
+    details: dict[str, Any] = field(default_factory=dict)
     plots: tuple[Plot, ...] = ()
     notes: tuple[str, ...] = ()  # warnings and advice for the user
 
