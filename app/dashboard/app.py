@@ -66,7 +66,7 @@ class Dashboard(App[None]):
         self._views = {view.title: view(id=view.title) for view in VIEWS}
         self._tabs = Tabs(*(Tab(title, id=title) for title in self._views))
         self._tabs.can_focus = False
-        self._offered = [view for view in self._views.values() if view.panel is None]
+        self._offered = [v for v in self._views.values() if not v.panel and "run" in v.modes]
         self._front = self._behind = self._offered[0]
         self._switcher = ContentSwitcher(*self._views.values(), initial=self._front.title)
 
@@ -127,11 +127,11 @@ class Dashboard(App[None]):
         else:
             self.live = Live(snapshot, self._owns_session)
             self._bind_session_keys(self.live)
-        before, panels = self._offered, snapshot["panels"]
-        views = self._views.values()
-        self._offered = [v for v in views if not v.panel or panels.get(v.panel) is not None]
+        before = self._offered
+        self._offered = [view for view in self._views.values() if view.is_offered(self.live)]
         if self._offered != before:
             self._show_tabs()
+            self.refresh_bindings()
         if appeared := [view for view in self._offered if view not in before]:
             self._bring_forward(appeared[0])
         elif self._front not in self._offered:

@@ -6,6 +6,7 @@ from typing import Any
 from rich.style import Style
 
 from . import look
+from .large_text import large_text
 from .live import Live
 from .panels.base import Paged, Panel
 from .text import Line, fit, flow, hint, length, widest, wrap
@@ -17,6 +18,7 @@ CalibrationView { layout: grid; grid-size: 2 2; grid-columns: 1fr 1fr; grid-rows
 CalibrationView Guide, CalibrationView NeedsBoard { column-span: 2; }
 CalibrationView NeedsBoard, CalibrationView.-flashing Trials { display: none; }
 CalibrationView.-flashing SignalPanel { display: none; }
+CalibrationView.-cueing { grid-rows: 3fr 2fr; }
 CalibrationView.-flashing { grid-rows: 5 1fr; }
 CalibrationView.-flashing NeedsBoard { display: block; }
 """
@@ -35,14 +37,20 @@ class Guide(Panel):
         state = _state(live)
         done = len(state["trials"])
         count = f"{done} of {done + state['owed']} trials"
+        if state["owed"]:
+            count += f" · {math.ceil(state['owed_s'] / 60)} min left"
         self.label(f"Calibration · {state['person']} · {count}")
         keys = flow([hint(key, meaning) for key, (_, meaning) in _offers(state).items()], width)
         headline, style, detail = _message(state, live)
         words = [[(text.center(width), style)] for text in wrap(headline, width)]
         if state["phase"] in ("countdown", "trial", "training"):
-            if height > 5:
-                words = [rim := [(" " * width, style)], *words, rim]
-            words.append(_bar(state, width))
+            room = height - len(keys) - len(words) - 1
+            large = large_text(state["cue"], width - 2, room - 2) if state["cue"] else ()
+            rows = [[(f" {row} ", style)] for row in large]
+            rim: list[Line] = [[(" " * width, style)]]
+            spare = max(room - len(rows) - bool(rows), 0)
+            above, below = rim * (spare - spare // 2), rim * (spare // 2)
+            words = [*above, *rows, *rim * bool(rows), *words, *below, _bar(state, width)]
         elif detail:
             words += [[(text, look.TEXT)] for text in wrap(detail, width)]
         room = height - len(keys)
@@ -141,7 +149,9 @@ def _message(state: dict[str, Any], live: Live) -> tuple[str, Style, str]:
             detail = "Sit still, and fix each electrode that is not good. No robot will move."
             if live.page and live.frequencies:
                 detail += " The stimuli are on the page that o opens."
-            return state["text"], look.STRONG, detail
+            return state["text"], look.STRONG, f"{state['preface']} {detail}"
+        case "countdown", _:
+            return state["text"], look.MUTED, ""
         case "trial", _:
             return state["text"], look.badge(look.BLUE), ""
         case (("waiting" | "paused"), _):

@@ -46,8 +46,12 @@ def is_stop(key: str) -> bool:
 def is_offered(action: str, live: Live) -> bool:
     """Whether a binding's action means anything in this session."""
     match action.partition("(")[0]:
+        case "order" | "drive" | "speed":
+            return live.has_robot
+        case "threshold":
+            return live.mode == "run"
         case "land" | "cut_motors":
-            return live.flies
+            return live.has_robot and live.flies
         case "open_page":
             return bool(live.page)
         case "end_own_session":
@@ -65,5 +69,5 @@ def operator_keys(live: Live) -> list[Binding]:
 def driving_keys(live: Live) -> dict[str, str]:
     """The robot's own keys, less any that would hide one of the operator's."""
     taken = {key for binding in operator_keys(live) for key in binding.key.split(",")}
-    offered = live.snapshot["about"]["keys"]
+    offered = live.snapshot["about"]["keys"] if live.has_robot else {}
     return {key: offered[key] for key in offered if key not in taken and not is_stop(key)}

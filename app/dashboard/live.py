@@ -44,6 +44,16 @@ class Live:
         return self._empty_snapshots < _EMPTY_SNAPSHOTS
 
     @property
+    def mode(self) -> str:
+        """The command behind the session: run, calibrate, drive or record."""
+        calibrating = "calibration" in self.snapshot["panels"]
+        return "calibrate" if calibrating else self.snapshot["about"].get("mode", "run")
+
+    @property
+    def has_robot(self) -> bool:
+        return self.mode in ("run", "drive")
+
+    @property
     def flies(self) -> bool:
         return "land" in self.snapshot["about"]["keys"].values()
 

@@ -10,7 +10,7 @@ from .live import Live
 from .needs_board import BOARD_KEYS, NeedsBoard
 from .panels.base import Paged, Panel
 from .panels.evidence import EvidencePanel
-from .panels.help import Help
+from .panels.help import MARKER_KEYS, DrivingKeys, Help, MarkerKeys
 from .panels.robot import RobotPanel
 from .panels.signal import SignalPanel
 from .panels.spectrum import Spectrum
@@ -29,6 +29,11 @@ class View(Widget):
     # A key of the snapshot's `panels`. The view is offered while that is there and not None,
     # and comes to the front when it appears.
     panel: ClassVar[str | None] = None
+    modes: ClassVar[tuple[str, ...]] = ("run", "calibrate", "drive", "record")
+
+    def is_offered(self, live: Live) -> bool:
+        has_panel = not self.panel or live.snapshot["panels"].get(self.panel) is not None
+        return has_panel and live.mode in self.modes
 
     def compose(self) -> ComposeResult:
         for part in self.parts:
@@ -54,7 +59,25 @@ class View(Widget):
 
 class Overview(View):
     title = "Overview"
+    modes = ("run",)
     parts = (SignalPanel, RobotPanel, EvidencePanel, Spectrum, Actors, Events)
+
+
+class DriveView(View):
+    title = "Drive"
+    modes = ("drive",)
+    parts = (RobotPanel, DrivingKeys, Events)
+
+
+class RecordView(View):
+    title = "Record"
+    modes = ("record",)
+    parts = (SignalPanel, MarkerKeys, Events)
+
+    def press(self, key: str, live: Live) -> bool:
+        if is_marker := key in MARKER_KEYS:
+            self.send("mark", label=key)
+        return is_marker
 
 
 class CalibrationView(View):
@@ -65,8 +88,9 @@ class CalibrationView(View):
 
     def redraw(self, live: Live) -> None:
         panels = live.snapshot["panels"]
-        flashing = "board" in panels and panels["calibration"]["phase"] in ("countdown", "trial")
-        self.set_class(flashing, "-flashing")
+        cueing = panels["calibration"]["phase"] in ("countdown", "trial")
+        self.set_class(cueing, "-cueing")
+        self.set_class(cueing and "board" in panels, "-flashing")
         super().redraw(live)
 
     def press(self, key: str, live: Live) -> bool:
@@ -78,6 +102,7 @@ class CalibrationView(View):
 class BoardView(View):
     title = "Board"
     panel = "board"
+    modes = ("run",)
     parts = (NeedsBoard,)
 
     def press(self, key: str, live: Live) -> bool:
@@ -89,6 +114,7 @@ class BoardView(View):
 
 class SignalView(View):
     title = "Signal"
+    modes = ("run", "calibrate", "record")
     parts = (SignalPanel, Spectrum)
 
 
@@ -102,4 +128,13 @@ class HelpView(View):
     parts = (Help,)
 
 
-VIEWS: list[type[View]] = [Overview, CalibrationView, BoardView, SignalView, SystemView, HelpView]
+VIEWS: list[type[View]] = [
+    Overview,
+    DriveView,
+    RecordView,
+    CalibrationView,
+    BoardView,
+    SignalView,
+    SystemView,
+    HelpView,
+]

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
-from ...decoding.paradigm import get_paradigm
+from ...decoding.paradigm import get_paradigm, needs_model
 from ...protocols.messages import Alarm, Notice
 from ...robots.context import SessionContext
 from ...runtime.errors import InputError, suggest
@@ -51,6 +51,7 @@ class CalibrationGuide:
         self._random = random.Random(seed)
         self._phase: Phase = "contact"
         self._text = "Waiting for the headset"
+        self._cue = ""  # in a word or two, during a countdown and its trial
         self._span: tuple[float, float] | None = None  # of the countdown or the trial
         self._share = 0.0  # of the training
         self._paused = False
@@ -86,10 +87,13 @@ class CalibrationGuide:
             "folder": str(ledger.folder),
             "phase": self._phase,
             "text": self._text,
+            "preface": self._preface,
+            "cue": self._cue if self._span else "",
             "left_s": left_s,
             "share": share,
             "labels": self._cues.labels,
             "owed": ledger.owed().total(),
+            "owed_s": ledger.owed().total() * (self._cues.trial_s + self._cues.pause_s),
             "trials": [
                 {"label": e.label, "cue": e.cue, "redone": e.redone, "suspect": remark}
                 for e, remark in zip(ledger.entries, remarks, strict=True)
@@ -137,6 +141,17 @@ class CalibrationGuide:
         """None also once a trial has been changed since."""
         return self._assessment if self._ledger.manifest.outcome else None
 
+    @property
+    def _preface(self) -> str:
+        """What to know before the first trial."""
+        decoder = self._session.decoder
+        if needs_model(decoder):
+            return ""
+        return (
+            f"The {decoder.paradigm} decoder needs no training: `neurohelm run` works without. "
+            "A calibration fits it to this person."
+        )
+
     def _go(self) -> None:
         if self._phase == "contact" and (problem := self._watch.problem):
             raise InputError(f"Not yet: {problem}.")
@@ -154,6 +169,8 @@ class CalibrationGuide:
 
     async def _check_contact(self) -> None:
         ledger, watch = self._ledger, self._watch
+        if self._preface:
+            self._say(self._preface)
         if ledger.entries:
             self._say(f"going on from {len(ledger.entries)} trials in {ledger.folder}")
         self._going_on, valid_s, good_s = False, 0.0, 0.0
@@ -178,7 +195,8 @@ class CalibrationGuide:
                 else:
                     self._show("waiting", f"Waiting: {hindrance}")
                 await self._tick()
-            self._show("countdown", "Get ready", countdown_s)
+            self._cue = self._in_a_word(label)
+            self._show("countdown", f"Get ready. Next: {self._instruction(label)}", countdown_s)
             if not await self._spoilt_before(self._clock.now() + countdown_s):
                 countdown_s = self._cues.pause_s
                 label = None if await self._trial(label) else label
@@ -242,6 +260,11 @@ class CalibrationGuide:
     def _instruction(self, label: str) -> str:
         decoder = self._session.decoder
         return get_paradigm(decoder.paradigm).instruction(decoder, label)
+
+    def _in_a_word(self, label: str) -> str:
+        decoder = self._session.decoder
+        targets = get_paradigm(decoder.paradigm).stimulus(decoder).targets
+        return f"{label} Hz" if any(target.label == label for target in targets) else label
 
     def _hindrance(self) -> str | None:
         return "paused" if self._paused else self._watch.problem

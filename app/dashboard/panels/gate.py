@@ -29,6 +29,10 @@ class GateBanner(Panel):
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         status, cue = live.snapshot["status"], live.snapshot["cue"]
+        if not (live.has_robot or live.silent_s):
+            lines = _alarms(status["alarms"], width)
+            self.styles.height = len(lines)
+            return lines
         if live.silent_s:
             colour, cue = look.VIOLET, None
             badge = ["? NO ANSWER", f"for {math.ceil(live.silent_s)} s"]

@@ -6,8 +6,9 @@ from .. import look
 from ..keys import ARROWS, driving_keys, operator_keys
 from ..live import Live
 from ..text import Line, fit, length, widest, wrap
-from .base import Paged
+from .base import Paged, Panel
 
+MARKER_KEYS = tuple("1234567890")
 _COLUMN_WIDTH = 36
 _Section = tuple[str, list[tuple[str, str]]]
 _SIGNS: list[_Section] = [
@@ -37,12 +38,11 @@ class Help(Paged):
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         keys = [(k.key_display or k.key, k.tooltip) for k in operator_keys(live) if k.tooltip]
-        driving = [(ARROWS.get(key, key), does) for key, does in driving_keys(live).items()]
         sections: list[_Section] = [
             ("Keys", keys),
-            ("Drive by hand, once armed", driving),
+            ("Drive by hand, once armed", _driving(live)),
             ("Try a fault", list(live.faults.items())),
-            *_SIGNS,
+            *(_SIGNS if live.has_robot else ()),
         ]
         count = max(1, min(3, (width + 2) // (_COLUMN_WIDTH + 2)))
         column_width = (width + 2) // count
@@ -58,6 +58,22 @@ class Help(Paged):
         del lines[-1]
         self.label("Help", "PgDn for more · esc closes" if len(lines) > height else "esc closes")
         return lines[self.window(len(lines), height)]
+
+
+class DrivingKeys(Panel):
+    def draw(self, live: Live, width: int, height: int) -> list[Line]:
+        self.label("Keys")
+        return _block(("Arm with a, then hold a key", _driving(live)), width)
+
+
+class MarkerKeys(Panel):
+    def draw(self, live: Live, width: int, height: int) -> list[Line]:
+        self.label("Keys")
+        return _block(("While it records", [("0-9", "set that marker"), ("q", "finish")]), width)
+
+
+def _driving(live: Live) -> list[tuple[str, str]]:
+    return [(ARROWS.get(key, key), does) for key, does in driving_keys(live).items()]
 
 
 def _block(section: _Section, width: int) -> list[Line]:
