@@ -33,9 +33,10 @@ def data():
 
 @pytest.fixture(autouse=True)
 def own_folders(tmp_path, monkeypatch):
-    """Each test works in a folder of its own, and finds no session but its own."""
+    """Each test works in a folder of its own, and finds no session or person but its own."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NEUROHELM_RUN_DIR", str(tmp_path / "run"))
+    monkeypatch.setenv("NEUROHELM_HOME", str(tmp_path / "home"))
 
 
 @pytest.fixture
