@@ -1,4 +1,9 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
 
 from neurohelm.runtime import log
 
@@ -19,3 +24,27 @@ def test_logs_rotate(tmp_path, monkeypatch):
     files = list(tmp_path.glob("x.log*"))
     assert len(files) == 1 + log.OLD_LOGS
     assert all(file.stat().st_size <= 1000 for file in files)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no /dev/full")
+def test_a_full_log_disk_is_no_error(capsys):
+    with log.logging_to(terminal=True, file=Path("/dev/full")):
+        log.get_logger("gate").warning("held")
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_a_blocked_standard_error_does_not_keep_the_program_from_exiting():
+    program = """
+import sys
+from neurohelm.runtime import log
+log.LAST_LINES_S = 0.5
+with log.logging_to(terminal=True, file=None):
+    for _ in range(300):
+        log.get_logger("gate").warning("x" * 2000)
+print("the last word", file=sys.stderr)
+"""
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE) as unread:
+        try:
+            assert unread.wait(60) == 0
+        finally:
+            unread.kill()
