@@ -24,7 +24,7 @@ class Actor(Generic[M]):
     def __init__(self, mailbox: Mailbox[M]) -> None:
         self.mailbox = mailbox
         self.steps = 0
-        self.step_limit_s = math.inf
+        self.step_limit_s = self.patience_s
         self._tasks: set[asyncio.Task[Any]] = set()
         self._main: asyncio.Task[Any] | None = None
         self._crashed: Callable[[BaseException], None] | None = None
@@ -87,12 +87,6 @@ class Actor(Generic[M]):
                 await self.stop()
         finally:
             await cancel(*self._tasks, timeout_s=self.stop_timeout_s)
-
-    def freeze(self) -> None:
-        self._main = None
-        for task in self._tasks:
-            task.cancel()
-        self.progress(self.patience_s)
 
     async def _run_to_the_end(self) -> None:
         await self.run()

@@ -2,14 +2,34 @@
 
 import asyncio
 import selectors
+import sys
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 # asyncio fires timers early by the system clock's step: 15.6 ms on Windows before Python 3.13.
 _EARLY_S = max(0.0, time.get_clock_info("monotonic").resolution - 1e-7)
+
+# Two clocks, of which only the first counts the time for which the computer sleeps.
+if sys.platform == "win32":
+    import ctypes
+
+    _elapsed = time.perf_counter  # `monotonic` is too coarse
+    _read_unbiased = ctypes.WinDLL("kernel32").QueryUnbiasedInterruptTime
+
+    def _awake() -> float:
+        ticks = ctypes.c_ulonglong()
+        _read_unbiased(ctypes.byref(ticks))
+        return ticks.value / 1e7
+
+else:
+    _elapsed = partial(time.clock_gettime, getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+    def _awake() -> float:
+        return time.monotonic()
 
 
 class Clock:
@@ -18,14 +38,20 @@ class Clock:
     virtual = False
 
     def now(self) -> float:
-        """Seconds since an arbitrary moment. Never runs backwards."""
-        return time.monotonic()
+        """Seconds since an arbitrary moment. It never runs backwards, and counts sleep too."""
+        return _elapsed()
+
+    def slept(self) -> float:
+        """A figure that grows by the seconds for which the computer sleeps."""
+        return _elapsed() - _awake()
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
 
     async def sleep_until(self, moment: float) -> None:
         await asyncio.sleep(moment - self.now())
+        while not self.virtual and (left_s := moment - self.now()) > 0.001:  # a coarse timer
+            await asyncio.sleep(left_s + _EARLY_S)
 
     def stall(self, seconds: float) -> None:
         """Let time pass with no task running, as when the whole program is paused."""
@@ -53,10 +79,18 @@ class VirtualClock(Clock):
 
     def __init__(self, speed: float | None = None) -> None:
         self.speed = speed
-        self._now = 0.0
+        self._now = self._slept = 0.0
 
     def now(self) -> float:
         return self._now
+
+    def slept(self) -> float:
+        return self._slept
+
+    def suspend(self, seconds: float) -> None:
+        """Let time pass as when the computer sleeps."""
+        self._slept += seconds
+        self.advance(seconds)
 
     def advance(self, seconds: float) -> None:
         self._now += seconds
