@@ -1,6 +1,7 @@
 """RobotActor: keeps a robot connected, and puts the gate's orders on its wire."""
 
 import asyncio
+from collections.abc import Callable
 
 from ..protocols.messages import (
     GateEvent,
@@ -23,6 +24,8 @@ CLOSE_TIMEOUT_S = 3.0  # BlueZ needs 2 s to disconnect
 
 
 class RobotActor(Actor[Permit | Halt]):
+    """`settled` hears, as the actor stops, whether the robot confirmed that it is safe."""
+
     patience_s = 0.3
 
     def __init__(
@@ -33,6 +36,7 @@ class RobotActor(Actor[Permit | Halt]):
         gate: Sender[GateEvent],
         *,
         first_try: bool,
+        settled: Callable[[bool], None] = lambda _: None,
     ) -> None:
         super().__init__(mailbox)
         self._first_try = first_try  # only then is a busy port bad input
@@ -40,6 +44,7 @@ class RobotActor(Actor[Permit | Halt]):
         self._clock = context.clock
         self._bus = context.bus
         self._robot = robot
+        self._settled = settled
         self._gate = gate
         self._link: RobotLink | None = None
         self._linking: asyncio.Task[None] | None = None
@@ -68,7 +73,9 @@ class RobotActor(Actor[Permit | Halt]):
             try:
                 async with asyncio.timeout(self._robot.settle_timeout_s):
                     await self._robot.settle()
+                self._settled(True)
             except (TimeoutError, LinkError):
+                self._settled(False)
                 text = "the robot did not confirm that it is safe: look at it"
                 self._bus.publish(Notice("alarm", "robot", text))
 

@@ -1,11 +1,12 @@
-"""From the options of `run`, `demo` and `calibrate` to a session that is ready to start."""
+"""From the options of a command to a session that is ready to start."""
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..protocols.text import printable
 from ..runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from ..sessions.calibration.ledger import Beginning
     from ..sessions.config import Session
     from ..sessions.live import LiveSession
+
+_DRIVE_SECTIONS = ("robot", "safety", "output")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Recipe:
     def build(self) -> "LiveSession":
         from ..sessions.faults.injector import Injector
         from ..sessions.faults.plan import FaultPlan, load_plan
+        from ..sessions.launch import with_model
         from ..sessions.live import LiveSession
         from .page import attach_page
 
@@ -41,7 +45,9 @@ class Recipe:
         if self.model or self.demo:
             live = LiveSession(session, clock, self.model_for(session))
         else:
-            live = _with_latest_model(session, clock)
+            live, notes = with_model(session, clock)
+            for text in notes:
+                print(printable(text), file=sys.stderr)  # the session's log is not open yet
         attach_page(live)
         if plan:
             Injector(live, plan)
@@ -74,12 +80,7 @@ class Recipe:
         return session
 
     def clock(self) -> "Clock":
-        from ..sessions.launch import clock_for
-
-        try:
-            return clock_for("max" if self.speed.lower() == "max" else float(self.speed))
-        except ValueError:
-            raise InputError(f"--speed takes a number or max, not {self.speed!r}.") from None
+        return _clock(self.speed)
 
     def model_for(self, session: "Session") -> "Model | None":
         from ..decoding.model import load_model
@@ -96,16 +97,42 @@ class Recipe:
         return None
 
 
-def _with_latest_model(session: "Session", clock: "Clock") -> "LiveSession":
-    """Says which model it takes, and why not a newer one."""
-    from ..protocols.messages import Notice
-    from ..protocols.text import printable
+def build_drive(uri: str, source: str | None, overrides: list[str] | None) -> "LiveSession":
+    from ..runtime.clock import Clock
+    from ..sessions.config import NONE, load_session, parse_session
     from ..sessions.live import LiveSession
-    from ..sessions.people import choose_model
 
-    found = choose_model(session)
-    live = LiveSession(session, clock, found.model)
-    for text in found.notes:
-        print(printable(text), file=sys.stderr)  # the session's log is not open yet
-        live.context.bus.publish(Notice("info", "model", text))
+    bare = {"decoder": {"paradigm": "none"}, "device": {"uri": NONE}}
+    given = load_session(source or bare, overrides, robot=uri)
+    kept = {name: keys for name, keys in given.tables.items() if name in _DRIVE_SECTIONS}
+    session = replace(
+        parse_session("drive", kept | bare), version=given.version, folder=given.folder
+    )
+    live = LiveSession(session, Clock(), robot_task=False)
+    if not live.gate.envelope.keys:
+        raise InputError(f"{uri} has no keys to drive it with. Use `neurohelm run`.")
     return live
+
+
+def build_recording(
+    device: str, markers: str | None, overrides: list[str] | None, speed: str
+) -> "LiveSession":
+    from ..sessions.config import NONE, load_session
+    from ..sessions.live import LiveSession
+
+    bare = {"decoder": {"paradigm": "none"}, "output": {"markers": markers}}
+    session = replace(load_session(bare, overrides, device, NONE), name="eeg")
+    if not session.has_headset:
+        raise InputError("There is nothing to record. Name a headset, as in cyton:/dev/ttyUSB0.")
+    live = LiveSession(session, _clock(speed))
+    live.context.hold("record", "this session only records")
+    return live
+
+
+def _clock(speed: str) -> "Clock":
+    from ..sessions.launch import clock_for
+
+    try:
+        return clock_for("max" if speed.lower() == "max" else float(speed))
+    except ValueError:
+        raise InputError(f"--speed takes a number or max, not {speed!r}.") from None

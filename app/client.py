@@ -18,10 +18,10 @@ def find_session() -> Address:
     return address
 
 
-def give_order(order: str, as_json: bool = False) -> int:
+def give_order(order: str, as_json: bool = False, **arguments: Any) -> int:
     """Prints the reply, and returns the exit status."""
     # A paused session must find a stop waiting when it wakes, but never an order to arm.
-    reply = ask(_address() if ORDERS[order].safe else find_session(), order)
+    reply = ask(_address() if ORDERS[order].safe else find_session(), order, **arguments)
     if as_json:
         print(json.dumps(reply))
     elif reply["ok"]:

@@ -20,7 +20,13 @@ from ..runtime.errors import GaveUp, InputError
 
 if TYPE_CHECKING:
     from ..robots.context import SessionContext
-    from ..sessions.live import LiveSession, Summary
+    from ..sessions.live import LiveSession
+    from ..sessions.summary import Summary
+
+_ROWS = {
+    "record": ("ended", "samples", "good", "markers", "recording"),
+    "drive": ("ended", "permits", "refusals", "recording"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ def run_and_summarise(job: Launch, headless: bool, as_json: bool) -> None:
     summary = run_headless(job) if headless else run_with_dashboard(job)
     with contextlib.suppress(OSError):  # the terminal may be gone
         _print_summary(summary, as_json)
+    if summary["failures"]:
+        raise GaveUp(" ".join(summary["failures"]))
 
 
 def run_headless(job: Launch) -> dict[str, Any]:
@@ -72,7 +80,11 @@ def run_with_dashboard(job: Launch) -> dict[str, Any]:
 
 
 def _outcome(job: Launch, live: "LiveSession", summary: "Summary") -> dict[str, Any]:
-    return asdict(summary) | ({job.panel: live.context.panels[job.panel]()} if job.panel else {})
+    return (
+        asdict(summary)
+        | {"mode": live.session.mode}
+        | ({job.panel: live.context.panels[job.panel]()} if job.panel else {})
+    )
 
 
 def _print_summary(summary: dict[str, Any], as_json: bool) -> None:
@@ -97,8 +109,14 @@ def _print_summary(summary: dict[str, Any], as_json: bool) -> None:
         "latency": f"{latency['p50']:.2f} ms median, {latency['p99']:.2f} ms 99th percentile",
         "recording": summary["recording"] or "none",
     }
-    for name, value in rows.items():
-        print(f"{name:<10} {printable(str(value))}")
+    if summary["mode"] == "record":
+        good = (f"{name} {share:.0%}" for name, share in summary["signal"].items())
+        rows |= {"ended": rows["ended"].rpartition(",")[0], "markers": summary["markers"]}
+        rows["good"] = ", ".join(good) or "too short to tell"
+    for name in _ROWS.get(summary["mode"], rows):
+        print(f"{name:<10} {printable(str(rows[name]))}")
+    for sentence in summary["results"].get("summary", ()):
+        print(printable(sentence))
 
 
 def _finish(pipe: Connection) -> dict[str, Any] | Exception:

@@ -23,10 +23,11 @@ TRACE_SECONDS = 4.0
 
 
 class ControlOrder(NamedTuple):
-    """An op without arguments, which `ctl` and the dashboard both offer."""
+    """An op that `ctl` and the dashboard both offer."""
 
     help: str
     safe: bool  # harmless if it arrives late, so it is sent even to a session that does not answer
+    argument: str | None = None
 
 
 ORDERS = {
@@ -38,6 +39,8 @@ ORDERS = {
     "quit": ControlOrder("make the robot safe and end the session", True),
     "acknowledge": ControlOrder("silence a call for help", False),
     "cancel": ControlOrder("cancel a choice that is pending", False),
+    "mark": ControlOrder("put a marker in the recording", False, "label"),
+    "drive": ControlOrder("give the robot a command, as a key press does", False, "command"),
 }
 
 
@@ -53,6 +56,7 @@ class Status(TypedDict):
 
 class About(TypedDict):
     session: str
+    mode: str  # run; drive, with no headset; or record, with no decoder and no robot
     paradigm: str
     device: str
     robot: str

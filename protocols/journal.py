@@ -13,7 +13,8 @@ settings and the model.
 import base64
 import json
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from typing import Any
@@ -63,6 +64,10 @@ STREAM_OF: dict[type, str] = {
     **dict.fromkeys((Telemetry, RobotLink, Scene), "telemetry"),
     **dict.fromkeys((Notice, Alarm, Cue, Gap, Quality, Began, Threshold, Edge), "events"),
 }
+_HIDDEN = "hidden"
+_WEB_ADDRESS = re.compile(
+    r'(https?://)(?:[^"/\s]*@)?([^"/?#\s\\]*)(?:[^"\s\\]|\\.)*', re.IGNORECASE
+)
 _MARKERS = "markers"
 _TEXT_STREAMS = (_MARKERS, "decisions", "verdicts", "telemetry", "events", "gate")
 _BOUNDARY_EVERY_S = 10.0
@@ -90,8 +95,11 @@ class Batch:
 
 
 class JournalEncoder:
-    def __init__(self) -> None:
+    """A recording is shared, so it holds none of `secrets`, and of a web address only the host."""
+
+    def __init__(self, secrets: Collection[str] = ()) -> None:
         self.samples = 0
+        self._secrets = secrets
         self._ids = {name: number for number, name in enumerate(_TEXT_STREAMS, 1)}
         self._tallies = {number: _Tally() for number in self._ids.values()}
         self._stream: StreamInfo | None = None
@@ -109,7 +117,7 @@ class JournalEncoder:
         desc = {
             "format_version": str(FORMAT_VERSION),
             **about,
-            "session": json.dumps(settings),
+            "session": _WEB_ADDRESS.sub(rf"\1\2/{_HIDDEN}", json.dumps(settings, default=str)),
             "model": base64.b64encode(model or b"").decode(),
         }
         headers = [xdf.file_header()]
@@ -138,6 +146,8 @@ class JournalEncoder:
                 rows[_MARKERS] += [
                     (m.index / rate, [m.label, repr(m.duration_s)]) for m in message.markers
                 ]
+            elif isinstance(message, Began) and message.stage == "session":
+                self._clock_to_signal = -at
             if self._clock_to_signal is not None:
                 self._t = max(self._t, at + self._clock_to_signal)
             if (content := self._content(message)) is not None:
@@ -192,11 +202,14 @@ class JournalEncoder:
         content = _plain(message)
         if isinstance(message, GateStep):
             event = content["event"] = _plain(message.event)
-            if isinstance(message.event, Decision):  # the gate reads no scores
+            if isinstance(message.event, Decision):  # they are in the decisions stream
                 del event["scores"], event["evidence"]
         elif isinstance(message, Scene):  # only what changed: the walls stay where they are
             before, self._scene = self._scene, content
             content = {k: v for k, v in content.items() if k == "type" or before.get(k) != v}
+        elif isinstance(message, Notice):
+            for secret in self._secrets:
+                content["text"] = content["text"].replace(secret, _HIDDEN)
         elif isinstance(message, Quality):
             gist = (message.problem, [channel.state for channel in message.channels])
             if gist == self._quality[0] and self._t < self._quality[1] + _QUALITY_EVERY_S:

@@ -3,7 +3,7 @@
 import base64
 import contextlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from .xdf_writer import MAGIC
 
 Row = dict[str, Any]
 _PIECE = 4096
+_GATE_EVENTS = {kind.__name__: kind for kind in messages.GateEvent.__args__}
 
 
 class NotOurs(InputError):
@@ -50,7 +51,7 @@ class Journal:
             self.tables: dict[str, Any] = json.loads(about.pop("session"))
             self.model = base64.b64decode(about.pop("model")) or None
             del self.tables["version"]
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise self._damaged("header") from error
         self.about = about
 
@@ -64,7 +65,7 @@ class Journal:
         try:
             for t, (text,) in zip(stream.times()[1].tolist(), stream.rows, strict=True):
                 yield t, json.loads(text)
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             raise self._damaged(name) from error
 
     def chunks(self, cuts_s: Iterable[float] = ()) -> Iterator[Chunk]:
@@ -89,10 +90,14 @@ def _is_xdf(path: Path) -> bool:
     return False
 
 
-def gate_event(row: Row) -> messages.GateEvent:
+def gate_event(row: Row, decisions: Mapping[float, Row]) -> messages.GateEvent:
+    """`decisions` are the rows of that stream by their time, which hold the scores."""
     fields = {name: value for name, value in row.items() if name != "type"}
-    kind = next(kind for kind in messages.GateEvent.__args__ if kind.__name__ == row["type"])
-    return kind(scores={}, **fields) if kind is messages.Decision else kind(**fields)
+    kind = _GATE_EVENTS[row["type"]]
+    if kind is messages.Decision:
+        whole = decisions.get(row["t"], {})
+        fields |= {name: whole.get(name, {}) for name in ("scores", "evidence")}
+    return kind(**fields)
 
 
 def _chunks(stream: Stream, edges: dict[int, Row], cuts: np.ndarray) -> Iterator[Chunk]:

@@ -273,7 +273,7 @@ class GateStep:
 class Began:
     """A stage started afresh, at the chunk or window with this time in the signal."""
 
-    stage: Literal["windower", "classifier"]
+    stage: Literal["windower", "classifier", "session"]  # "session" only where there is no headset
     t: float
 
 

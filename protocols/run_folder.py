@@ -36,9 +36,7 @@ def claimed(folder: Path) -> Iterator[None]:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = os.open(folder / "session.lock", os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
-        raise InputError(
-            f"Cannot use the run folder {folder}: {error.strerror}. Set NEUROHELM_RUN_DIR."
-        ) from error
+        raise _unusable(folder, error) from error
     try:
         _lock(lock)
     except OSError:
@@ -57,17 +55,27 @@ def claimed(folder: Path) -> Iterator[None]:
 
 def write_address(folder: Path, address: Address) -> None:
     draft = folder / f"{_ADDRESS_FILE}.new"
-    draft.unlink(missing_ok=True)
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-        json.dump(address._asdict(), file)
-    draft.replace(folder / _ADDRESS_FILE)
+    try:
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(json.dumps(address._asdict()).encode())
+        draft.replace(folder / _ADDRESS_FILE)
+    except OSError as error:  # without the file, nobody could give a stop
+        raise _unusable(folder, error) from error
 
 
 def read_address(folder: Path) -> Address | None:
     try:
-        return Address(**json.loads((folder / _ADDRESS_FILE).read_text()))
-    except (OSError, ValueError, TypeError):
+        address = Address(**json.loads((folder / _ADDRESS_FILE).read_bytes()))
+        return address if isinstance(address.port, int) and 0 < address.port < 65536 else None
+    except (OSError, ValueError, TypeError, RecursionError):
         return None
+
+
+def _unusable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot use the run folder {folder}: {error.strerror}. Set NEUROHELM_RUN_DIR."
+    )
 
 
 def _lock(descriptor: int) -> None:

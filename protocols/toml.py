@@ -12,25 +12,37 @@ MAX_BYTES = 1_000_000
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
-    """The document without its `version`, which may be absent but must not differ."""
+    """The document without its `version`, which may be absent but must not be a later one."""
+    return read_versioned(path, version)[0]
+
+
+def read_versioned(path: Path, newest: int) -> tuple[dict[str, Any], int]:
+    """The document and its version, which is 1 where it names none."""
     source, encoding = read_text_and_encoding(path, MAX_BYTES)
     try:
         document = _parse(source)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes; "
             "put a Windows path in single ones."
         ) from None
+    version = 1
     for key in [key for key in document if key.lower() == "version"]:
-        if (given := document.pop(key)) not in (version, str(version)):
-            raise InputError(
-                f"{path}: version is {given!r}, but this release reads version {version}. "
-                "Upgrade neurohelm."
-            )
+        version = check_version(document.pop(key), newest, str(path))
     if encoding == LEGACY and (doubtful := _first_accented(document)):
         text = f"{path} is not Unicode, so it was read as Windows-1252. If {doubtful!r} is wrong, "
         logging.getLogger("neurohelm").warning(printable(f"{text}save the file as UTF-8."))
-    return document
+    return document, version
+
+
+def check_version(given: object, newest: int, where: str) -> int:
+    for version in range(1, newest + 1):
+        if given in (version, str(version)):
+            return version
+    raise InputError(
+        f"{where}: version is {given!r:.40}, but this release reads up to version {newest}. "
+        "Upgrade neurohelm."
+    )
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..decoding.paradigm import get_paradigm
-from ..protocols.messages import Chunk
+from ..protocols.messages import Chunk, Notice, Quality
 from ..robots.base import Robot
 from ..robots.context import SessionContext
 from ..runtime.plugins import load_plugin
@@ -30,6 +30,12 @@ def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
         from ..actors.support.lsl_outlet import publish_lsl
 
         tasks["lsl"] = lambda context: publish_lsl(context, name)
+    if markers := session.output.markers:
+        from ..actors.support.lsl_inlet import LslSource, take_markers
+
+        tasks["markers"] = partial(take_markers, LslSource(markers, parts.clock))
+    if session.mode == "record":
+        tasks["signal-check"] = _report_the_signal
     if session.device.cues:
         context = context_for(FILE_CUES)
         context.bus.subscribe(Chunk, partial(_cue_trials, parts, context))
@@ -37,6 +43,27 @@ def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
 
 def board_display(live: Any) -> Any:
     return getattr(live.tasks.get("flashes", live.robot), "display", None)
+
+
+async def _report_the_signal(context: SessionContext) -> None:
+    """Where no gate speaks of it, say which electrodes need attention once that has lasted."""
+    latest: list[Quality] = []
+    said = before = None
+    unsubscribe = context.bus.subscribe(Quality, latest.append, batched=True)
+    try:
+        while True:
+            await context.clock.sleep(1)
+            context.bus.catch_up()
+            channels = latest[-1].channels if latest else ()
+            latest.clear()
+            poor = ", ".join(f"{c.name} is {c.state}" for c in channels if c.state != "good")
+            now = (poor or f"all {len(channels)} channels are good") if channels else None
+            if now and now == before != said:
+                context.bus.publish(Notice("warning" if poor else "info", "signal", now))
+                said = now
+            before = now
+    finally:
+        unsubscribe()
 
 
 def _cue_trials(parts: Parts, context: SessionContext, chunk: Chunk) -> None:

@@ -1,34 +1,40 @@
 """Session files: read, overridden from the command line, and validated."""
 
+import os
 import tomllib
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
 from ..actors.gate.plans import CommandPlan
 from ..actors.gate.settings import SafetySettings
+from ..actors.support.outside import DecisionSettings
 from ..actors.support.page_settings import PageSettings
 from ..decoding.paradigm import DecoderSettings, get_paradigm, parse_decoder
 from ..headsets.base import DeviceSettings
 from ..protocols.settings import Section, parse_section
-from ..protocols.toml import read_toml
+from ..protocols.toml import check_version, read_versioned
 from ..protocols.uri import Uri
-from ..robots.base import RobotKind, RobotSettings
+from ..robots.base import NullRobot, RobotKind, RobotSettings
 from ..runtime.errors import InputError, suggest
 from ..runtime.plugins import load_plugin
 from .presets import preset_files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # differs from 1 only in where relative paths lead
+NONE = "none:"  # as the URI of a headset or a robot
+_NO_ROBOT = RobotKind.of(lambda *_: NullRobot(), commands={})
 
 
 class OutputSettings(Section):
     record: bool = True
     folder: str = "recordings"
     lsl: str | None = None  # the name under which to publish the session's streams
+    markers: str | None = None  # an LSL stream to take markers from, or "any"
 
 
 class PersonSettings(Section):
@@ -66,7 +72,7 @@ _PLAIN_SECTIONS: dict[str, type[Section]] = {
     "page": PageSettings,
 }
 _KEYED_BY_LABEL = ("labels", "commands")
-_SECTIONS = (*_PLAIN_SECTIONS, *_KEYED_BY_LABEL, "decoder", "robot")
+_SECTIONS = (*_PLAIN_SECTIONS, *_KEYED_BY_LABEL, "decoder", "decisions", "robot")
 
 Tables = dict[str, dict[str, Any]]
 
@@ -85,30 +91,68 @@ class Session:
     person: PersonSettings
     demo: DemoSettings
     page: PageSettings
+    decisions: DecisionSettings | None = None  # where another program decides
+    version: int = FORMAT_VERSION
+    folder: Path | None = None  # of its file
+
+    @property
+    def has_headset(self) -> bool:
+        return not _is_none(self.device.uri)
+
+    @property
+    def decodes(self) -> bool:
+        return self.decoder.paradigm != "none" and not self.decisions
+
+    @property
+    def mode(self) -> Literal["run", "drive", "record"]:
+        if self.decodes or self.decisions:
+            return "run"
+        return "drive" if not self.has_headset else "record" if _is_none(self.robot.uri) else "run"
+
+    def places(self, path: str | Path) -> list[Path]:
+        """Where to look for a path that the session names, the first choice first."""
+        path = Path(path).expanduser()
+        if not self.folder or path.is_absolute() or self.folder == Path.cwd():
+            return [path]
+        return [path, self.folder / path] if self.version == 1 else [self.folder / path, path]
 
     @property
     def robot_kind(self) -> RobotKind[Any]:
-        return load_plugin("robot", Uri.parse(self.robot.uri).scheme)
+        return _robot_kind(self.robot.uri)
 
     def changed(self, section: str, **values: Any) -> "Session":
         """A copy with these keys set, validated afresh."""
-        return parse_session(
-            self.name, {**self.tables, section: {**self.tables.get(section, {}), **values}}
-        )
+        keys = {**self.tables.get(section, {}), **{key: _as_toml(v) for key, v in values.items()}}
+        copy = parse_session(self.name, {**self.tables, section: keys})
+        return replace(copy, version=self.version, folder=self.folder)
 
 
 def load_session(
-    name_or_path: str | Path,
+    name_or_path: str | Path | Mapping[str, Any],
     overrides: Iterable[str] | None = (),
     device: str | None = None,
     robot: str | None = None,
+    *,
+    outside: bool = False,
 ) -> Session:
-    """Read a TOML file or a preset. `overrides` are `section.key=VALUE`, as for `--set`."""
-    path = _find(name_or_path)
-    document = read_toml(path, FORMAT_VERSION)
+    """Read a TOML file, a preset, or a dict of sections.
+
+    `overrides` are `section.key=VALUE`, as for `--set`. `outside` implies [decisions].
+    """
+    is_preset, folder = False, None
+    if isinstance(name_or_path, Mapping):
+        document, name, where = _as_toml(name_or_path), "session", ""
+        version = check_version(document.pop("version", FORMAT_VERSION), FORMAT_VERSION, name)
+    else:
+        path, where = _find(name_or_path), name_or_path
+        (document, version), name = read_versioned(path, FORMAT_VERSION), path.stem
+        is_preset = path in preset_files().values()
+        folder = None if is_preset else path.resolve().parent
     try:
         tables = _tidy(document)
-        suggested = dict(tables.get("robot", {})) if path in preset_files().values() else {}
+        suggested = dict(tables.get("robot", {})) if is_preset else {}
+        if outside:
+            tables.setdefault("decisions", {})
         for override in overrides or ():
             _override(tables, override)
         for section, uri in (("device", device), ("robot", robot)):
@@ -118,9 +162,9 @@ def load_session(
             known = _robot_settings(tables["robot"]).model_fields
             if key not in known and tables["robot"][key] is value:
                 del tables["robot"][key]
-        return parse_session(path.stem, tables)
+        return replace(parse_session(name, tables), version=version, folder=folder)
     except InputError as error:
-        raise InputError(f"{name_or_path}: {error}") from None
+        raise InputError(f"{where}: {error}" if where else str(error)) from None
 
 
 def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session:
@@ -132,6 +176,12 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
         for section, kind in _PLAIN_SECTIONS.items()
     }
     decoder_keys, robot_keys = tables.get("decoder", {}), tables.get("robot", {})
+    decisions = None
+    if "decisions" in tables:
+        decisions = parse_section(DecisionSettings, "decisions", tables["decisions"])
+        decoder_keys = {"paradigm": "none", **decoder_keys}
+        if "uri" not in plain["device"].model_fields_set:
+            plain["device"] = plain["device"].model_copy(update={"uri": NONE})
     decoder = parse_decoder(decoder_keys)
     if (presenter := get_paradigm(decoder.paradigm).presenter) and not tables.get("commands"):
         robot_keys = {"uri": f"{presenter}:", **robot_keys}
@@ -147,18 +197,55 @@ def parse_session(name: str, tables: Mapping[str, Mapping[str, Any]]) -> Session
     commands = {
         key: CommandPlan.parse(key, value) for key, value in tables.get("commands", {}).items()
     }
-    return Session(name, tables, decoder, labels, commands, robot, **plain)
+    session = Session(name, tables, decoder, labels, commands, robot, decisions=decisions, **plain)
+    if session.decodes and not session.has_headset:
+        raise InputError(f"The {decoder.paradigm} decoder needs a headset. Name one in device.uri.")
+    if decisions:
+        _check_outside_labels(session, decisions)
+    return session
+
+
+def _check_outside_labels(session: Session, decisions: DecisionSettings) -> None:
+    if not (session.commands or _is_none(session.robot.uri)):
+        raise InputError('Outside decisions need [commands], as in left = "left".')
+    for label in session.commands if decisions.labels else ():
+        if label not in decisions.labels:
+            hint = suggest(label, decisions.labels)
+            raise InputError(f"commands.{label} is not one of decisions.labels. {hint}")
 
 
 def _robot_settings(keys: Mapping[str, Any]) -> type[RobotSettings]:
-    uri = Uri.parse(str(keys.get("uri", RobotSettings().uri)))
-    return load_plugin("robot", uri.scheme).settings
+    return _robot_kind(str(keys.get("uri", RobotSettings().uri))).settings
+
+
+def _robot_kind(uri: str) -> RobotKind[Any]:
+    return _NO_ROBOT if _is_none(uri) else load_plugin("robot", Uri.parse(uri).scheme)
+
+
+def _is_none(uri: str) -> bool:
+    return uri.lower().startswith(NONE)
+
+
+def _as_toml(value: Any) -> Any:
+    """A dict's values as a file would give them, so that a recording can hold them."""
+    if isinstance(value, Mapping):
+        return {
+            f"{key:g}" if isinstance(key, float) else str(key): _as_toml(inner)
+            for key, inner in value.items()
+            if inner is not None
+        }
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(inner) for inner in value]
+    if hasattr(value, "tolist"):  # NumPy's
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _find(name_or_path: str | Path) -> Path:
     path, presets = Path(name_or_path), preset_files()
-    if path.is_file():
-        return path
+    with suppress(OSError):  # such as a name that is too long
+        if path.is_file():
+            return path
     if str(name_or_path) in presets:
         return presets[str(name_or_path)]
     hint = "Write one with `neurohelm init`." if path.suffix else suggest(path.name, presets)
@@ -173,6 +260,8 @@ def _tidy(document: Mapping[str, Any]) -> Tables:
             raise InputError(f"{section} stands outside any section. Put it under its [section].")
         for key, value in values.items():
             _put(tables, section, key, value, replacing=False)
+        if section.lower() == "decisions":  # it counts even when empty
+            tables.setdefault("decisions", {})
     return tables
 
 
@@ -197,7 +286,7 @@ def _override(tables: Tables, override: str) -> None:
         raise InputError(f"--set {override!r} is not of the form section.key=VALUE.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         value = text.strip()  # the shell has eaten the quotes
     _put(tables, section, key.strip("\"'"), value, replacing=True)
 

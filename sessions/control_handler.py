@@ -1,7 +1,6 @@
 """What the control server's requests do in a running session."""
 
 import asyncio
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from .parts import Parts
 
 GATE_ANSWER_S = 1.0
 MAX_LABEL = 200
+MAX_VALUE = 1e9
 
 
 class ControlHandler:
@@ -47,9 +47,12 @@ class ControlHandler:
                 await self.order(Operator("speed", value=_positive(request.get("value"))))
             case "threshold":
                 value = self.threshold = _positive(request.get("value"))
-                parts.mail.classifier.send_priority(Threshold(value))
+                decider = parts.mail.decisions if parts.session.decisions else parts.mail.classifier
+                decider.send_priority(Threshold(value))
                 parts.context.bus.publish(Notice("info", "operator", f"threshold set to {value:g}"))
             case "mark":
+                if not parts.session.has_headset:
+                    raise InputError("A marker needs a signal, and this session has no headset.")
                 parts.context.mark(_label(request.get("label")), parts.clock.now())
             case "quit":
                 self._quit("the operator quit")
@@ -95,7 +98,7 @@ class ControlHandler:
         known = ["halt", *self._parts.gate.envelope.commands]
         if not isinstance(command, str) or command not in known:
             raise InputError(
-                f"The robot has no command {command!r:.40}. {suggest(str(command), known)}"
+                f"The robot has no command {command!r:.40}. {suggest(str(command)[:40], known)}"
             )
         return command
 
@@ -109,6 +112,7 @@ class ControlHandler:
         tree, recording = self._describe()
         about: control.About = {
             "session": parts.session.name,
+            "mode": parts.session.mode,
             "paradigm": parts.session.decoder.paradigm,
             "device": parts.session.device.uri,
             "robot": parts.session.robot.uri,
@@ -127,8 +131,10 @@ class ControlHandler:
 
 
 def _positive(value: object) -> float:
-    if not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise InputError(f"The value must be a number above 0, not {value!r:.40}.")
+    if not isinstance(value, int | float) or isinstance(value, bool) or not 0 < value <= MAX_VALUE:
+        raise InputError(
+            f"The value must be a number above 0 and up to {MAX_VALUE:g}, not {value!r:.40}."
+        )
     return float(value)
 
 

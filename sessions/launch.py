@@ -3,30 +3,32 @@
 import asyncio
 import gc
 import ipaddress
-import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from ..decoding.model import Model, load_model
-from ..protocols.messages import Decision
+from ..protocols.messages import Decision, Notice
 from ..protocols.run_folder import claimed, run_folder
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock, VirtualClock
+from ..runtime.endings import ending_by
 from ..runtime.errors import InputError
 from ..runtime.log import logging_to
 from .config import Session, load_session
-from .live import LiveSession, Summary
+from .live import LiveSession
+from .people import choose_model
+from .summary import SessionFailed, Summary
 
 Speed = float | Literal["max"]
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _SETTLED_S = 10.0
 
 
 def run_session(
-    session: Session | str | Path,
+    session: Session | str | Path | Mapping[str, Any],
     *,
     model: Model | str | Path | None = None,
     arm: bool = False,
@@ -34,26 +36,49 @@ def run_session(
     speed: Speed = 1.0,
     record: str | Path | None = None,
     on_decision: Callable[[Decision], object] | None = None,
+    decisions: Iterable[object] | None = None,
 ) -> Summary:
-    """Run headless until `seconds` have passed, a file ends, or somebody quits.
+    """Run headless until `seconds` have passed, a file ends, or somebody quits or interrupts.
 
-    `neurohelm ctl` and `neurohelm attach` work meanwhile. `on_decision` is called in a thread of
-    its own, so it may block. Raises InputError for anything that the user can fix.
+    Without `model`, it takes the person's latest that fits. `on_decision` is called in a thread
+    of its own, so it may block. `decisions` takes the decoder's place: each item is a label, a
+    mapping of labels to probabilities, or probabilities in the order of `decisions.labels`.
+
+    An exception in either is raised here, once the robot is safe. So is InputError, for anything
+    that the user can fix, and SessionFailed. It works in a notebook, and `neurohelm ctl` and
+    `neurohelm attach` work meanwhile.
     """
-    if _in_an_event_loop():
-        raise InputError(
-            "run_session needs an event loop of its own, and one is running here, as in a "
-            "notebook. Use `await asyncio.to_thread(run_session, ...)`, and stop it with "
-            "`neurohelm ctl quit` or `seconds`."
-        )
     if not isinstance(session, Session):
-        session = load_session(session)
+        session = load_session(session, outside=decisions is not None)
+    if decisions is not None:
+        session = session.changed("decisions", uri="python:")
     if isinstance(model, str | Path):
         model = load_model(Path(model))
-    live = LiveSession(session, clock_for(speed), model)
+    live, _ = with_model(session, clock_for(speed), model, decisions)
     if on_decision:
         live.add_callback("callback", Decision, on_decision)
-    return launch(live, arm=arm, seconds=seconds, record=Path(record) if record else None)
+    run = partial(launch, live, arm=arm, seconds=seconds, record=Path(record) if record else None)
+    summary = _in_a_thread(run, live) if _in_an_event_loop() else run()
+    if summary.failures:
+        raise SessionFailed(summary)
+    return summary
+
+
+def with_model(
+    session: Session,
+    clock: Clock,
+    model: Model | None = None,
+    decisions: Iterable[object] | None = None,
+) -> tuple[LiveSession, list[str]]:
+    """A session with this model or else the person's, and the notes on which that is."""
+    notes: list[str] = []
+    if model is None and session.decodes:
+        found = choose_model(session)
+        model, notes = found.model, found.notes
+    live = LiveSession(session, clock, model, decisions=decisions)
+    for text in notes:
+        live.context.bus.publish(Notice("info", "model", text))
+    return live, notes
 
 
 def clock_for(speed: Speed) -> Clock:
@@ -81,7 +106,7 @@ def launch(
     async def main() -> Summary:
         settling = asyncio.create_task(_freeze_once_settled(live))
         try:
-            with _quitting_on_signals(live):
+            with ending_by(live.quit_from_any_thread):
                 return await live.run(arm=arm, seconds=seconds, record=record, folder=folder)
         finally:
             settling.cancel()
@@ -107,12 +132,40 @@ def _in_an_event_loop() -> bool:
     return True
 
 
+def _in_a_thread(run: Callable[[], Summary], live: LiveSession) -> Summary:
+    """A notebook's thread has a loop already. Interrupting the cell ends the session in order."""
+    outcome = Future[Summary]()
+
+    def work() -> None:
+        try:
+            outcome.set_result(run())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    with ending_by(live.quit_from_any_thread):
+        threading.Thread(target=work, name="neurohelm-session").start()
+        while not outcome.done():
+            try:
+                outcome.exception(timeout=0.1)  # an endless wait cannot be interrupted on Windows
+            except TimeoutError:
+                pass
+            except KeyboardInterrupt:
+                live.quit_from_any_thread("it was interrupted")
+    return outcome.result()
+
+
 def _require_emulators(live: LiveSession) -> None:
-    robot = Uri.parse(live.session.robot.uri)
+    session = live.session
+    robot = Uri.parse(session.robot.uri)
     on_this_machine = robot.is_network and _is_loopback(robot.address(default_port=1)[0])
-    if live.device.live or (live.robot.real and not on_this_machine):
-        real = live.session.device.uri if live.device.live else robot
-        raise InputError(f"--speed is for files and emulators, but {real} is real. Leave it out.")
+    real = [session.device.uri] * live.device.live
+    real += [robot] * (live.robot.real and not on_this_machine)
+    if session.decisions and session.decisions.uri != "python:":
+        real.append(session.decisions.uri)
+    if real:
+        raise InputError(
+            f"--speed is for files and emulators, but {real[0]} is real. Leave it out."
+        )
 
 
 def _is_loopback(host: str) -> bool:
@@ -120,21 +173,3 @@ def _is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
-
-
-@contextmanager
-def _quitting_on_signals(live: LiveSession) -> Iterator[None]:
-    """A second signal changes nothing: the robot must get its time to land."""
-    loop = asyncio.get_running_loop()
-
-    def handle(number: int, _: object) -> None:
-        loop.call_soon_threadsafe(live.quit, signal.Signals(number).name)
-
-    names = _ENDING_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    before = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -2,22 +2,25 @@
 
 import asyncio
 import itertools
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Final, Literal, TypeVar
 
+from ..actors.decisions import DecisionSource
 from ..actors.support.callback import CallbackActor
+from ..actors.support.iterable_source import IterableSource
+from ..actors.support.lsl_inlet import LslSource
 from ..actors.support.recorder import RECORDED, RecorderActor, RecordingWriter
 from ..actors.support.server import ServerActor, ServerAddress
 from ..decoding.model import Model
 from ..headsets.base import Device
 from ..protocols.journal import JournalEncoder
-from ..protocols.messages import Chunk, Fault, Notice, Operator
+from ..protocols.messages import Began, Chunk, Fault, Notice, Operator
 from ..robots.context import BackgroundTask, SessionContext
 from ..runtime.actor import cancel
 from ..runtime.clock import Clock
@@ -26,10 +29,11 @@ from ..runtime.log import get_logger
 from ..runtime.mailbox import Mailbox
 from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
 from .background import add_standard_tasks
-from .config import FORMAT_VERSION, Session
+from .config import Session
 from .control_handler import ControlHandler
 from .parts import Parts
-from .wiring import build_tree
+from .summary import Summary
+from .wiring import Hooks, build_tree
 
 UNUSABLE = "the model did not beat chance (safety.allow_unusable_model overrides this)"
 DRAIN_S = 1.0
@@ -39,30 +43,12 @@ T = TypeVar("T")
 D = TypeVar("D", bound=Device)
 
 
-@dataclass(frozen=True)
-class Summary:
-    seconds: float
-    samples: int
-    samples_lost: int
-    windows: int
-    windows_skipped: int
-    intents: dict[str, int]
-    permits: int
-    refusals: dict[str, int]
-    restarts: dict[str, int]
-    reconnects: int
-    latency_ms: dict[str, float]
-    state: str  # when the session ended, before it made the robot safe
-    recording: str | None
-    ended: str
-
-
 class LiveSession:
     """Building one checks all that can be checked, and opens nothing. It runs once.
 
     `decoding=False` records and judges the signal but decides nothing, and `robot_task=False`
     leaves out the robot's own cues and markers, as a calibration needs. `record` is the file to
-    record to. Add tasks and subscribers before `run`.
+    record to, and `decisions` are those of `python:`. Add tasks and subscribers before `run`.
     """
 
     def __init__(
@@ -74,6 +60,7 @@ class LiveSession:
         decoding: bool = True,
         robot_task: bool = True,
         record: Path | None = None,
+        decisions: Iterable[object] | None = None,
     ) -> None:
         parts = self._parts = Parts.build(session, clock, model, decoding)
         self.session: Final = session
@@ -87,7 +74,6 @@ class LiveSession:
         self.gate: Final = parts.gate
         self.handler: Final = ControlHandler(parts, self.quit, self._describe)
         self.tasks: Final = parts.subscribers.tasks
-        self.mail: Final = parts.mail
         self._record = record
         self._writer: RecordingWriter | None = None
         self._tree: Supervisor
@@ -97,6 +83,10 @@ class LiveSession:
         self._winding_down: asyncio.Task[None] | None = None
         self._ended: tuple[str, str, float] | None = None  # why, in which state, when
         self._error: BaseException | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._quit_early: str | None = None
+        self._settled = True
+        self._source = self._outside_source(decisions)
         add_standard_tasks(self._parts, robot_task)
 
     @property
@@ -143,7 +133,10 @@ class LiveSession:
         folder: Path | None = None,
     ) -> Summary:
         """`folder` is a claimed run folder; without one there is no control server."""
+        self._loop = asyncio.get_running_loop()
         await self.check()
+        if self._quit_early:
+            self.quit(self._quit_early)
         record = self._record or record
         with ExitStack() as stack:
             if folder:
@@ -151,15 +144,11 @@ class LiveSession:
                 self._support.insert(0, Worker("server", server))
             if record or self.session.output.record:
                 stack.enter_context(self._recording_to(record or self._new_recording_path()))
-            self._tree = build_tree(
-                self._parts,
-                self._support,
-                threshold=lambda: self.handler.threshold,
-                ended=lambda: self.wind_down("the recording has ended"),
-            )
+            hooks = Hooks(lambda: self.handler.threshold, self.wind_down, self._on_settled)
+            self._tree = build_tree(self._parts, self._support, self._source, hooks)
             self._announce()
             self.handler.arm_on_attach |= arm == "on-attach"
-            if arm is True:
+            if arm and arm != "on-attach" and not self._ended:
                 self.order(Operator("arm-when-ready"))
             timers = [] if seconds is None else [asyncio.create_task(self._end_after(seconds))]
             try:
@@ -183,6 +172,12 @@ class LiveSession:
             self._ended = (why, self.gate.state.value, self.monitor.seconds)
             self._ending.set()
 
+    def quit_from_any_thread(self, why: str) -> None:
+        self._quit_early = why
+        if self._loop:
+            with suppress(RuntimeError):  # it has ended already
+                self._loop.call_soon_threadsafe(self.quit, why)
+
     def wind_down(self, why: str) -> None:
         """Quit once the samples already read have been decided."""
 
@@ -199,7 +194,8 @@ class LiveSession:
         """Wait until the session is this old, counted from its first sample."""
         if self.monitor.began is None:
             first_samples = asyncio.Event()
-            unsubscribe = self.context.bus.subscribe(Chunk, lambda _: first_samples.set())
+            first = Chunk if self.session.has_headset else Began
+            unsubscribe = self.context.bus.subscribe(first, lambda _: first_samples.set())
             await first_samples.wait()
             unsubscribe()
             self.monitor.catch_up()
@@ -213,10 +209,28 @@ class LiveSession:
             finally:
                 await self.device.close()
             self.decoders.for_stream(stream).windower()
-        import scipy.signal  # noqa: F401  # later it would stall the loop
+        if self.session.has_headset:
+            import scipy.signal  # noqa: F401  # later it would stall the loop
+
+    def _outside_source(self, decisions: Iterable[object] | None) -> DecisionSource | None:
+        if not (outside := self.session.decisions):
+            return None
+        if self.decoders.model:
+            raise InputError("[decisions] takes the decoder's place, so leave out the model.")
+        if outside.uri != "python:":
+            return LslSource(outside.uri.partition(":")[2], self.clock)
+        if decisions is None:
+            raise InputError(
+                'Nothing gives this session decisions. Set decisions.uri = "lsl:NAME", or pass '
+                "decisions=... to run_session."
+            )
+        return IterableSource(decisions, self.clock, outside.step, self._fail)
 
     def _announce(self) -> None:
         model, bus = self.decoders.model, self.context.bus
+        if not self.session.has_headset:
+            bus.publish(Began("session", 0.0))
+            self.monitor.catch_up()
         if model and not model.usable:
             bus.publish(Notice("warning", "decoder", "the model did not beat chance"))
             if self.robot.real and not self.session.safety.allow_unusable_model:
@@ -232,7 +246,14 @@ class LiveSession:
     def _fail(self, error: BaseException) -> None:
         """End the session, and raise the error once the robot is safe."""
         self._error = self._error or error
-        self.quit("bad input" if isinstance(error, InputError) else f"an error: {error!r}")
+        self.quit(
+            "bad input"
+            if isinstance(error, InputError)
+            else f"a script raised {type(error).__name__}"
+        )
+
+    def _on_settled(self, confirmed: bool) -> None:
+        self._settled = confirmed
 
     def _on_failure(self, name: str, error: BaseException) -> None:
         if isinstance(error, InputError):
@@ -258,14 +279,14 @@ class LiveSession:
 
     @contextmanager
     def _recording_to(self, path: Path) -> Iterator[None]:
-        encoder, model = JournalEncoder(), self.decoders.model
+        encoder, model = JournalEncoder(self.context.secrets), self.decoders.model
         about = {
             "release": version("neurohelm"),
             "name": self.session.name,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "decoding": str(self.decoders.decoding).lower(),
         }
-        settings = {"version": FORMAT_VERSION, **self.session.tables}
+        settings = {"version": self.session.version, **self.session.tables}
         writer = self._writer = RecordingWriter(
             path, encoder, encoder.begin(settings, model and model.to_bytes(), about)
         )
@@ -278,21 +299,34 @@ class LiveSession:
             yield
         finally:
             writer.close()
-            if not encoder.samples or (self._error and not self.monitor.windows):
+            refused = isinstance(self._error, InputError) and not self.monitor.windows
+            if refused or (self.session.has_headset and not encoder.samples):
                 path.unlink(missing_ok=True)  # a session that never got going leaves nothing
 
     def _summary(self) -> Summary:
         assert self._ended
         why, state, seconds = self._ended
-        recorded = self._writer and self._writer.encoder.samples
+        counts, writer = self._parts.counts(), self._writer
+        unwritten = counts["samples"] - writer.samples_written if writer else 0
+        failures = []
+        if unsafe := self.gate.unsafe or (not self._settled and "it did not confirm its stop"):
+            failures.append(f"The robot is not known to be safe: {unsafe}. Look at it.")
+        if writer and (unwritten or writer.unwritten):
+            cause = writer.alarm or "the disk could not take them"
+            failures.append(f"The recording lacks {unwritten or 'its last'} samples: {cause}.")
         return Summary(
             seconds=round(seconds, 3),
-            **self._parts.counts(),
+            **counts,
             intents=dict(self.monitor.intents),
             refusals=dict(self.monitor.refusals),
             restarts={name: worker.restarts for name, worker in self.workers().items()},
             latency_ms=self.monitor.latencies.in_ms(),
             state=state,
-            recording=str(self._writer.path.resolve()) if self._writer and recorded else None,
+            recording=str(writer.path.resolve()) if writer and writer.path.exists() else None,
             ended=why,
+            samples_unwritten=unwritten,
+            markers=self.monitor.markers,
+            signal=self.monitor.good_shares(),
+            results=self.monitor.scene.results,
+            failures=tuple(failures),
         )

@@ -20,12 +20,14 @@ from ..protocols.messages import (
     Halt,
     Mark,
     Permit,
+    StreamInfo,
     Threshold,
     Window,
 )
 from ..protocols.uri import Uri
 from ..robots.base import Robot
 from ..robots.context import BackgroundTask, SessionContext
+from ..robots.envelope import Envelope
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError
 from ..runtime.event_bus import EventBus
@@ -47,6 +49,7 @@ class Mailboxes:
         # Of waiting windows the newest wins.
         self.feature = Mailbox[Work[Window]](64, drop="oldest")
         self.classifier = Mailbox[Work[Features] | Threshold](64, drop="oldest")
+        self.decisions = Mailbox[Threshold](8, drop="oldest")
         # Lost messages make the gate hold, since it acts only on what is fresh.
         self.gate = Mailbox[GateEvent](256, drop="oldest")
         # No earlier permit may follow a halt.
@@ -105,9 +108,12 @@ class Parts:
         person = Person(clock, session.demo.seed)
         device_uri, robot_uri = Uri.parse(session.device.uri), Uri.parse(session.robot.uri)
         device_context = DeviceContext(clock, session.device, person.source)
-        device = load_plugin("device", device_uri.scheme)(device_uri, device_context)
+        device: Device = _NoHeadset()
+        if session.has_headset:
+            device = load_plugin("device", device_uri.scheme)(device_uri, device_context)
         robot = session.robot_kind.driver(robot_uri, session.robot, clock)
         envelope = session.robot_kind.envelope(robot_uri, session.robot)
+        decoding = decoding and session.decodes
         lacks_model = model is None and needs_model(session.decoder)
         if lacks_model and decoding and session.robot.needs_decoder:
             raise InputError(
@@ -132,7 +138,7 @@ class Parts:
             robot=robot,
             decoders=decoders,
             plans=plans,
-            gate=Gate(envelope, plans, session.robot, session.safety),
+            gate=build_gate(session, envelope, plans),
         )
 
     def counts(self) -> dict[str, int]:
@@ -146,3 +152,22 @@ class Parts:
             "permits": monitor.permits,
             "reconnects": monitor.reconnects,
         }
+
+
+def build_gate(session: Session, envelope: Envelope, plans: dict[str, CommandPlan]) -> Gate:
+    return Gate(envelope, plans, session.robot, session.safety, session.mode != "drive")
+
+
+class _NoHeadset(Device):
+    """Stands in where there is none. No actor reads it."""
+
+    live = False
+
+    async def open(self) -> StreamInfo:
+        raise InputError("This session has no headset. Name one in device.uri.")
+
+    async def read(self) -> None:
+        pass
+
+    async def close(self) -> None:
+        pass

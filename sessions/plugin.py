@@ -33,6 +33,7 @@ from ..protocols.uri import Uri
 from ..robots.base import Heard, Report, Robot, RobotEmulator, RobotKind, RobotSettings
 from ..robots.context import SessionContext
 from ..robots.envelope import Breach, Envelope, Lasts
+from ..robots.page_view import PageView
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
 from ..runtime.event_bus import EventBus
@@ -72,6 +73,7 @@ __all__ = [
     "Meter",
     "Model",
     "Notice",
+    "PageView",
     "Paradigm",
     "Permit",
     "Plan",

@@ -4,11 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ..actors.gate.gate import Gate
+from ..actors.support.outside import IntentRule
 from ..decoding.model import Model
 from ..protocols.journal_reader import Journal, Row, gate_event
 from ..protocols.messages import Decision, Verdict
@@ -17,11 +18,13 @@ from ..runtime.clock import Clock
 from ..runtime.errors import InputError
 from .config import Session, parse_session
 from .decoders import Decoders
+from .parts import build_gate
 
 SCORE_TOLERANCE = 1e-6  # another machine's arithmetic rounds differently
+# Words are for people and may be improved, so of a reason only its presence is compared.
 _COMPARED = {
-    "decision": ("t", "label", "intent", "problem", "scores"),
-    "verdict": ("at", "kind", "state", "reason", "command"),
+    "decision": ("t", "label", "intent", "rejected", "scores"),
+    "verdict": ("at", "kind", "state", "command"),
 }
 
 
@@ -32,6 +35,7 @@ class Replay:
     differences: int
     first_difference: str | None
     timeline: list[tuple[float, Verdict]]  # seconds from the start; no renewals
+    release: str | None = None  # that made the recording, where it is not this one
 
 
 def session_of(journal: Journal) -> Session:
@@ -44,23 +48,24 @@ def replay(path: Path) -> Replay:
     decoders = Decoders(session_of(journal), model, journal.about.get("decoding") == "true")
     try:
         recorded = [row for _, row in journal.rows("decisions")]
-        verdicts = list(_verdicts(journal, decoders))
+        verdicts = list(_verdicts(journal, decoders, recorded))
+        again = _outside_decisions if decoders.session.decisions else _decisions
+        then = _without_rewordings(row for _, row in journal.rows("verdicts"))
+        now = _without_rewordings(asdict(verdict) for _, verdict in verdicts)
         differences = [
-            *_differences("decision", recorded, _decisions(journal, decoders, recorded)),
-            *_differences(
-                "verdict", (row for _, row in journal.rows("verdicts")), (v for _, v in verdicts)
-            ),
+            *_differences("decision", recorded, map(asdict, again(journal, decoders, recorded))),
+            *_differences("verdict", then, now),
         ]
-    except (KeyError, TypeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path} is damaged: a row is not as it was written ({error}).") from error
     timeline: list[tuple[float, Verdict]] = []
     for t, verdict in verdicts:
         last = timeline[-1][1] if timeline else None
         if not (last and last.kind == verdict.kind == "permit" and last.command == verdict.command):
             timeline.append((t, verdict))
-    return Replay(
-        len(recorded), len(verdicts), len(differences), next(iter(differences), None), timeline
-    )
+    first, release = next(iter(differences), None), journal.about.get("release")
+    release = None if release == version("neurohelm") else release
+    return Replay(len(recorded), len(verdicts), len(differences), first, timeline, release)
 
 
 def _decisions(journal: Journal, decoders: Decoders, recorded: list[Row]) -> Iterator[Decision]:
@@ -88,25 +93,56 @@ def _decisions(journal: Journal, decoders: Decoders, recorded: list[Row]) -> Ite
             yield classifier.decide(decoder.features(window))
 
 
-def _verdicts(journal: Journal, decoders: Decoders) -> Iterator[tuple[float, Verdict]]:
+def _outside_decisions(
+    journal: Journal, decoders: Decoders, recorded: list[Row]
+) -> Iterator[Decision]:
+    """The scores are as they came. What is made of them is decided again."""
+    session = decoders.session
+    assert session.decisions
+    events = [row for _, row in journal.rows("events")]
+    began = {row["t"] for row in events if row["type"] == "Began" and row["stage"] == "classifier"}
+    thresholds = {row["t"]: row["value"] for row in events if row["type"] == "Threshold"}
+    rule = None
+    for row in recorded:
+        if not rule or row["t"] in began:
+            rule = IntentRule(session.decisions, session.decoder.idle, session.safety.overdue)
+        rule.threshold = thresholds.get(row["t"], rule.threshold)
+        yield rule.decide(row["t"], row["arrived"], row["scores"], row["problem"])
+
+
+def _verdicts(
+    journal: Journal, decoders: Decoders, recorded: list[Row]
+) -> Iterator[tuple[float, Verdict]]:
     session = decoders.session
     uri, kind = Uri.parse(session.robot.uri), session.robot_kind
     envelope = kind.envelope(uri, session.robot)
     plans = decoders.plans(envelope, kind.driver(uri, session.robot, Clock()).real)
-    gate = Gate(envelope, plans, session.robot, session.safety)
+    gate, decisions = build_gate(session, envelope, plans), {row["t"]: row for row in recorded}
     for t, step in journal.rows("gate"):
-        for output in gate.step(step["at"], gate_event(step["event"])):
+        for output in gate.step(step["at"], gate_event(step["event"], decisions)):
             if isinstance(output, Verdict):
                 yield t, output
 
 
-def _differences(
-    kind: str, recorded: Iterable[Row], replayed: Iterable[Decision | Verdict]
-) -> Iterator[str]:
-    for number, (then, now) in enumerate(zip_longest(recorded, map(asdict, replayed)), 1):
+def _without_rewordings(verdicts: Iterable[Row]) -> Iterator[Row]:
+    """The gate repeats a state or a refusal when only its reason changes."""
+    last: dict[str, object] = {}
+    for verdict in verdicts:
+        kind, gist = verdict["kind"], (verdict["state"], verdict["command"])
+        if kind in ("permit", "halt") or last.get(kind) != gist:
+            yield verdict
+        last[kind] = gist
+        if kind == "permit":
+            last.pop("refusal", None)
+
+
+def _differences(kind: str, recorded: Iterable[Row], replayed: Iterable[Row]) -> Iterator[str]:
+    for number, (then, now) in enumerate(zip_longest(recorded, replayed), 1):
         if then is None or now is None:
             yield f"{kind} {number} is only in the {'replay' if then is None else 'recording'}"
-        elif key := next((key for key in _COMPARED[kind] if not _same(then[key], now[key])), None):
+            continue
+        then, now = ({**row, "rejected": bool(row.get("problem"))} for row in (then, now))
+        if key := next((key for key in _COMPARED[kind] if not _same(then[key], now[key])), None):
             yield f"{kind} {number}: {key} was {then[key]!r}, and is now {now[key]!r}"
 
 

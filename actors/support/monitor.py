@@ -12,15 +12,18 @@ import numpy as np
 from ...protocols import control
 from ...protocols.messages import (
     Alarm,
+    Began,
     ChannelQuality,
     Chunk,
     Cue,
     Decision,
+    Fault,
     Gap,
     GateState,
     GateStatus,
     GateStep,
     Notice,
+    Operator,
     Point,
     Quality,
     RobotLink,
@@ -34,6 +37,8 @@ from ...runtime.log import get_logger
 
 LOG_LINES = 200
 TRAIL_POINTS = 400
+_STARTING = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
+_DISARM = Operator("disarm")
 _FREQUENT = (Chunk, GateStep, Quality, Scene)
 
 
@@ -66,10 +71,11 @@ class Monitor:
     def __init__(self, context: SessionContext) -> None:
         self.began: float | None = None  # the clock's time of the first sample
         self.samples = self.samples_lost = self.windows = self.permits = self.reconnects = 0
+        self.markers = 0
         self.intents: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
         self.latencies = Latencies()
-        self.gate = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
+        self.gate = _STARTING
         self.catch_up = context.bus.catch_up  # frequent messages are counted in batches
         self._clock = context.clock
         self._chunks: deque[Chunk] = deque()
@@ -81,6 +87,9 @@ class Monitor:
         self._latest: dict[type, Any] = {Scene: Scene(), Quality: Quality(None)}
         self._cue_until = -math.inf
         self._permitted: str | None = None
+        self._waited_for: set[str] | None = None  # while an order to arm is pending
+        self._judged: Counter[str] = Counter()  # by channel, as is `_good`
+        self._good: Counter[str] = Counter()
         self._stop_waiting = context.bus.subscribe(Chunk, self._on_first_chunk)
         for kind, listener in {
             Chunk: self._on_chunk,
@@ -94,7 +103,8 @@ class Monitor:
             RobotLink: self._on_link,
             Notice: self._note,
             Alarm: self._on_alarm,
-            Quality: self._keep,
+            Quality: self._on_quality,
+            Began: self._on_began,
             Threshold: self._keep,
         }.items():
             context.bus.subscribe(kind, listener, batched=kind in _FREQUENT)
@@ -102,6 +112,15 @@ class Monitor:
     @property
     def seconds(self) -> float:
         return 0.0 if self.began is None else self._clock.now() - self.began
+
+    @property
+    def scene(self) -> Scene:
+        self.catch_up()
+        return self._latest[Scene]
+
+    def good_shares(self) -> dict[str, float]:
+        """For each channel that is judged, the share of the time for which it was good."""
+        return {name: round(self._good[name] / count, 3) for name, count in self._judged.items()}
 
     def status(self) -> control.Status:
         self.catch_up()
@@ -183,7 +202,18 @@ class Monitor:
             chunks.popleft()
         self._chunks_seen += 1
         self.samples += count
+        self.markers += len(chunk.markers)
         self.reconnects = chunk.connection
+
+    def _on_began(self, began: Began) -> None:
+        if began.stage == "session":
+            self.began = self._clock.now()
+
+    def _on_quality(self, quality: Quality) -> None:
+        for channel in quality.channels:
+            self._judged[channel.name] += 1
+            self._good[channel.name] += channel.state == "good"
+        self._keep(quality)
 
     def _on_gap(self, gap: Gap) -> None:
         self.samples_lost += gap.samples
@@ -199,9 +229,24 @@ class Monitor:
     def _on_step(self, step: GateStep) -> None:
         if step.latency_s is not None:
             self.latencies.add(step.latency_s)
+        elif isinstance(step.event, Operator) and step.event.action == "arm-when-ready":
+            self._waited_for = set()
+        elif isinstance(step.event, Fault) or step.event == _DISARM:
+            self._waited_for = None
+        elif self._waited_for is not None:
+            self._say_why_not_armed(self._waited_for)
+
+    def _say_why_not_armed(self, said: set[str]) -> None:
+        """Each reason once."""
+        reason = self.gate.reason.rpartition("cannot arm: ")[2]
+        if self.gate is not _STARTING and not self.gate.ready and reason not in said:
+            said.add(reason)
+            self._note(Notice("info", "gate", f"not armed yet: {reason}"))
 
     def _on_status(self, status: GateStatus) -> None:
         self.gate = status
+        if status.state is not GateState.DISARMED:
+            self._waited_for = None
 
     def _on_verdict(self, verdict: Verdict) -> None:
         match verdict.kind:

@@ -31,6 +31,7 @@ class RecordingWriter:
         self.unwritten: deque[Batch] = deque()
         self.writing: asyncio.Future[None] | None = None
         self.alarm: str | None = None
+        self.samples_written = 0
         self._size = 0
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +62,7 @@ class RecordingWriter:
         def in_order() -> None:
             while batches:
                 self.append(batches[0].headers + batches[0].body)
-                del batches[0]
+                self.samples_written += sum(count for _, count in batches.pop(0).spans)
 
         await clock.offload(in_order)
 

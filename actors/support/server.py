@@ -15,6 +15,7 @@ from ...protocols.control import MAX_REQUEST_BYTES
 from ...protocols.run_folder import HOST, Address, write_address
 from ...runtime.actor import PeriodicActor
 from ...runtime.errors import InputError
+from ...runtime.log import get_logger
 from ...runtime.mailbox import Mailbox
 
 FROZEN_DASHBOARD_S = 2.0  # of real time, whatever the session's speed
@@ -117,6 +118,9 @@ class ServerActor(PeriodicActor[None]):
             return {"ok": True, **await self._handler.answer(request)}
         except InputError as error:
             return {"ok": False, "error": str(error)}
+        except Exception as error:  # an add-on's bug must not take the operator's stop away
+            get_logger("server").exception("a request failed")
+            return {"ok": False, "error": f"The request failed: {error!r:.200}"}
 
     def _lose(self, client: _Client, how: str) -> None:
         if client.watching:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -21,10 +22,13 @@ def init(
     presets = preset_files()
     if preset not in presets:
         raise InputError(f"There is no preset {preset!r}. {suggest(preset, presets)}")
+    from ...sessions.config import FORMAT_VERSION
+
+    version = b"version = %d" % FORMAT_VERSION
     out = out or Path(f"{preset}.toml")
     try:
         with out.open("xb") as file:
-            file.write(presets[preset].read_bytes())
+            file.write(re.sub(rb"(?m)^version = \d+", version, presets[preset].read_bytes()))
     except OSError as error:
         raise InputError(
             f"Cannot write {out}: {error.strerror}. Name another with --out."

@@ -7,6 +7,11 @@ import typer
 from ...protocols.text import printable
 from . import options
 
+_OLDER = (
+    "The recording comes from an older release ({}). This one has corrected some of its rules, "
+    "so a difference need not mean that the file is damaged."
+)
+
 
 def replay(
     recording: Annotated[Path, typer.Argument(help="A session's XDF recording.")],
@@ -34,5 +39,7 @@ def replay(
             f"Replayed {result.decisions} decisions and {result.verdicts} verdicts:",
             printable(outcome) if result.differences else "all as recorded.",
         )
+        if result.differences and result.release:
+            print(printable(_OLDER.format(result.release)))
     if verify and result.differences:
         raise typer.Exit(1)

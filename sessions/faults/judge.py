@@ -136,7 +136,13 @@ class Judge:
                     yield Violation("S6", at, f"{name} is {value:.3f}, outside {low:g} to {high:g}")
                     return
         if seen.robot == "rehab":
-            periods = [(start, end) for start, end, label in seen.cues if label == "move"]
+            periods = [
+                (start, min(end, following))
+                for (start, end, label), (following, *_) in pairwise(
+                    [*seen.cues, (math.inf, 0, "")]
+                )
+                if label != "rest"
+            ]
             for (_, end), (start, _) in pairwise([(0, -math.inf), *periods, (math.inf, 0)]):
                 yield from self._forbid("S6", end + BLOCK_S, start, "a rest period")
 

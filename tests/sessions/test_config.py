@@ -52,7 +52,7 @@ def test_overrides_take_toml_values_and_bare_words(load):
         (SSVEP + "[safety]\nlease = 0", "safety.lease"),
         (SSVEP + "[labels]\nleft = []", "labels.left"),
         ("paradigm = 'ssvep'", "outside any section"),
-        ("version = 2\n" + SSVEP, "Upgrade neurohelm"),
+        ("version = 3\n" + SSVEP, "Upgrade neurohelm"),
         ("[decoder\n", "not valid TOML"),
         ("", "decoder.paradigm is missing"),
     ],

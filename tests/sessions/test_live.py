@@ -24,12 +24,12 @@ from neurohelm.protocols.messages import (
     GateStatus,
     GateStep,
     Halt,
+    Notice,
     Operator,
     Verdict,
     Window,
 )
 from neurohelm.runtime.errors import GaveUp
-from neurohelm.sessions import InputError, run_session
 from neurohelm.sessions.faults.injector import Injector, delay
 from neurohelm.sessions.faults.plan import FaultPlan, PlannedFault
 from neurohelm.sessions.parts import ROBOT_TASK
@@ -67,7 +67,7 @@ def test_a_crash_halts_and_only_the_operator_restores_motion(name, tmp_path):
     assert rig.play(story, record=tmp_path / "r.xdf").restarts[name] == 1
 
 
-@pytest.mark.parametrize("name", [name for name in ACTORS if name != "device"])
+@pytest.mark.parametrize("name", ACTORS)
 def test_a_stuck_actor_is_restarted(name, tmp_path):
     rig = Rig("ssvep", *FORWARD)
     injector = Injector(rig.live, FaultPlan())
@@ -139,7 +139,90 @@ def test_a_slow_decoder_skips_to_the_newest_window_and_gets_no_permit():
         assert rig.live.monitor.permits == permits
         assert rig.clock.now() - decisions[-1].arrived < 1.7
 
+    notices = rig.collect(Notice)
     assert rig.play(story).windows_skipped > 30
+    assert sum("cannot keep up" in notice.text for notice in notices) == 1
+
+
+def test_the_windows_of_one_delivery_are_not_skipped():
+    rig = Rig("ssvep", *FORWARD, "safety.signal_timeout=0.8", "decoder.step=0.1")
+    Injector(
+        rig.live, FaultPlan(fault=(PlannedFault(kind="bursts", at=0.5, seconds=30, size=0.5),))
+    )
+    summary = rig.play(lambda: rig.clock.sleep(12))
+    assert summary.windows > 80 and not summary.windows_skipped
+
+
+@pytest.mark.parametrize("seconds", [0.5, 6])
+def test_after_the_computer_sleeps_only_the_operator_restores_motion(seconds):
+    rig = Rig("ssvep", *FORWARD)
+
+    async def story():
+        await rig.moving()
+        rig.clock.suspend(seconds)
+        heard = len(rig.heard)
+        await rig.clock.sleep(8)
+        assert rig.state == "DISARMED" and "the computer slept" in rig.reason
+        assert {order.kind for order in rig.heard[heard:]} == {"halt"}
+
+    rig.play(story)
+
+
+def test_a_pending_arm_says_once_for_each_reason_why_it_waits():
+    rig = Rig()
+    rig.live.robot.emulator.wire.unplug()
+    summary = rig.play(lambda: rig.clock.sleep(6))
+    lines = [line["text"] for line in rig.live.monitor.view(0, 0)["log"]]
+    waits = [line for line in lines if line.startswith("not armed yet: ")]
+    assert "robot" in waits[-1] and len(set(waits)) == len(waits) > 1
+    assert "never connected" in summary.failures[0]
+
+
+def test_a_drone_that_does_not_confirm_its_landing_is_a_failure():
+    def fly(faults):
+        rig = Rig("ssvep", 'commands.13="up"', "demo.script=[]", robot="mambo:sim")
+
+        async def story():
+            await rig.armed()
+            await rig.order("drive", "takeoff")
+            await rig.clock.sleep(4)
+            for fault in faults:
+                rig.live.robot.emulator.inject(fault, True)
+
+        return rig.play(story).failures
+
+    assert not fly([])
+    assert "not known to be safe" in fly(["deaf"])[0]
+
+
+def test_samples_that_never_reach_the_disk_are_counted(tmp_path):
+    rig = Rig()
+
+    async def story():
+        await rig.clock.sleep(3)
+        writer = rig.live.workers()["recorder"].actor.writer
+        writer.file = FullDisk(writer.file)
+        await rig.clock.sleep(3)
+
+    summary = rig.play(story, record=tmp_path / "r.xdf")
+    assert recorded_eeg(summary.recording).shape[1] + summary.samples_unwritten == summary.samples
+    assert f"lacks {summary.samples_unwritten} samples" in summary.failures[0]
+    assert "No space left" in summary.failures[0]
+
+
+def test_a_recording_holds_no_secret(tmp_path):
+    hook = 'robot.actions={lamp={webhook="https://127.0.0.1:9/SECRET?key=SECRET"}}'
+    rig = Rig("selector", hook, robot="board:sim")
+
+    async def story():
+        rig.live.context.secrets.add("SECRET")
+        rig.live.context.bus.publish(Notice("info", "page", "it is at /SECRET/"))
+        await rig.clock.sleep(1)
+
+    rig.play(story, record=tmp_path / "r.xdf")
+    stored = (tmp_path / "r.xdf").read_bytes()
+    assert b"SECRET" not in stored and b"127.0.0.1:9" in stored
+    assert not replay(tmp_path / "r.xdf").differences
 
 
 class FullDisk:
@@ -192,22 +275,6 @@ def test_a_slow_disk_raises_an_alarm_and_loses_nothing(tmp_path):
     summary = rig.play(story, record=tmp_path / "r.xdf")
     assert "slow" in alarms[0].text
     assert recorded_eeg(summary.recording).shape[1] == summary.samples
-
-
-def test_a_script_can_run_a_session():
-    decisions = []
-    summary = run_session("ssvep", arm=True, seconds=8, speed="max", on_decision=decisions.append)
-    assert (summary.samples, summary.windows) == (2000, len(decisions))
-    assert summary.permits and summary.intents == {"21": 1}
-
-
-def test_in_a_notebook_a_session_runs_in_a_thread_and_says_so():
-    async def cell():
-        with pytest.raises(InputError, match="to_thread"):
-            run_session("ssvep")
-        return await asyncio.to_thread(run_session, "ssvep", speed="max", seconds=3)
-
-    assert asyncio.run(cell()).windows > 0
 
 
 @pytest.mark.parametrize("name", ACTORS)
