@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+from pathlib import Path
 
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, WriteMultipleRegistersRequest
@@ -13,16 +14,23 @@ from ...runtime.errors import InputError, LinkError
 from ..base import Report, RobotKind
 from ..context import SessionContext
 from ..linked import LinkedRobot
+from ..page_view import PageView
 from . import wire as rehab
 from .emulator import RehabEmulator
 from .envelope import RehabEnvelope
 from .modbus import ModbusCodec, NotModbusError
-from .settings import RehabSettings
+from .paths import points_of
+from .report import findings
+from .settings import LEFT, MOVE, RIGHT, RehabSettings
 from .therapy import Therapy
 from .wire import CommandBlock, PanelBits, StatusBlock, Trajectory
 
 POLL_S = 0.1
 REPLY_S = 0.3  # a later reply would tell of a force that is too old to act on
+
+
+class _RefusedError(LinkError):
+    """The controller answered with a Modbus exception."""
 
 
 class RehabRobot(LinkedRobot):
@@ -37,11 +45,18 @@ class RehabRobot(LinkedRobot):
         super().__init__(uri, clock, RehabEmulator)
         if not (uri.is_sim or uri.is_network):
             raise InputError(f"{uri} is not an address. Write rehab://HOST:PORT or rehab:sim.")
+        self._settings = settings
         self._unit = settings.unit
+        self._path: list[int] = []  # its registers, unless it is the controller's own circle
+        onward, back = Trajectory.CLOCKWISE, Trajectory.ANTICLOCKWISE
+        if settings.path != "circle":
+            onward, back = Trajectory.PATH_FORWARDS, Trajectory.PATH_BACKWARDS
+        usual = onward if settings.direction == "clockwise" else back
+        self._trajectories = {MOVE: usual, RIGHT: onward, LEFT: back}
         self._therapy = Therapy(settings)
         self._stop = CommandBlock(
             ramp_mm_s2=round(1000 * settings.max_speed / settings.ramp_seconds),
-            trajectory=Trajectory[settings.direction.upper()],
+            trajectory=usual,
             radius_mm=round(1000 * settings.radius),
             force_limit_dn=round(10 * settings.max_force),
         )
@@ -51,10 +66,29 @@ class RehabRobot(LinkedRobot):
         self._owed: dict[int, tuple[float, int]] = {}  # transaction -> deadline, function code
         self._may_be_moving = False
 
+    def join(self, context: SessionContext) -> None:
+        """The path's file is read here, so that a replay does not need it."""
+        settings = self._settings
+        if settings.path != "circle":
+            self._path = rehab.path_registers(points_of(settings.path, settings.radius))
+        context.views["therapy"] = PageView(Path(__file__).with_name("page"))
+
     async def connect(self) -> None:
         await super().connect()
         self._codec, self._owed = ModbusCodec(server=False), {}
         await self._poll()  # nothing is written to a device that does not know the map
+        if self._path:
+            self.order(Halt())
+            self._ask(
+                WriteMultipleRegistersRequest(address=rehab.PATH_ADDRESS, registers=self._path)
+            )
+            try:
+                await self._poll()  # replies come in order, so this waits for the path's
+            except _RefusedError:
+                raise InputError(
+                    'The robot\'s controller refused the path. Set robot.path = "circle", or '
+                    "have its path table programmed (docs/rehab-controller.md)."
+                ) from None
 
     async def listen(self, report: Report) -> None:
         while True:
@@ -70,6 +104,10 @@ class RehabRobot(LinkedRobot):
         lease_ms = round(1000 * (order.until - self._clock.now())) if type(order) is Permit else 0
         if isinstance(order, Permit) and lease_ms > 0:
             self._may_be_moving = True
+            # A halt keeps the direction, or the controller would reverse while it brakes.
+            trajectory = self._trajectories[order.command]
+            self._stop = self._stop._replace(trajectory=trajectory)
+            command = command._replace(trajectory=trajectory)
             speed_mm_s = round(1000 * order.speed)
             command = command._replace(enable=1, lease_ms=lease_ms, speed_mm_s=speed_mm_s)
         self._ask(WriteMultipleRegistersRequest(address=rehab.COMMAND_ADDRESS, registers=command))
@@ -111,7 +149,9 @@ class RehabRobot(LinkedRobot):
         if function != reply.function_code & 0x7F:
             raise LinkError("the controller sent a reply that was not asked for")
         if reply.isError():
-            raise LinkError(f"the controller refused with Modbus exception {reply.exception_code}")
+            raise _RefusedError(
+                f"the controller refused with Modbus exception {reply.exception_code}"
+            )
         if self._clock.now() > deadline:
             raise LinkError("the controller's reply is too old")
         return reply
@@ -123,4 +163,6 @@ class RehabRobot(LinkedRobot):
             raise LinkError("the controller sent something that is not Modbus TCP") from None
 
 
-REHAB = RobotKind(RehabSettings, lambda _, settings: RehabEnvelope(settings), RehabRobot)
+REHAB = RobotKind(
+    RehabSettings, lambda _, settings: RehabEnvelope(settings), RehabRobot, report=findings
+)

@@ -12,6 +12,7 @@ from ...runtime.link import Link
 from ..base import Heard, RobotEmulator
 from . import wire as rehab
 from .modbus import ModbusCodec, NotModbusError
+from .paths import ClosedPath
 from .wire import CommandBlock, ErrorCode, PanelBits, StatusBlock, Trajectory
 
 BRAKING_S = 0.1
@@ -41,7 +42,9 @@ class RehabEmulator(RobotEmulator):
         self._heartbeat_lost = False
         self._at = clock.now()
         self._began = self._until = -math.inf  # the span in which it may run
-        self._angle = math.pi / 2
+        self._angle = math.pi / 2  # on the circle
+        self._track: ClosedPath | None = None
+        self._way = 0.0  # metres along the track
         self._speed = self._braking = 0.0  # mm/s and mm/s²
         self._scan = 0
 
@@ -61,10 +64,13 @@ class RehabEmulator(RobotEmulator):
     def truth(self) -> dict[str, float | bool]:
         self._catch_up()
         radius = self._command.radius_mm / 1000
+        x, y = radius * math.cos(self._angle), radius * math.sin(self._angle)
+        if self._track and self._command.trajectory >= Trajectory.PATH_FORWARDS:
+            x, y = self._track.at(self._way)
         return {
             "moving": self._speed > 0,
-            "x": radius * math.cos(self._angle),
-            "y": radius * math.sin(self._angle),
+            "x": x,
+            "y": y,
             "speed": self._speed / 1000,
             "force": self._force(),
             "error": bool(self._error),
@@ -95,13 +101,21 @@ class RehabEmulator(RobotEmulator):
         elif (address, len(request.registers)) == (rehab.COMMAND_ADDRESS, rehab.COMMAND_SIZE):
             self._obey(request.registers)
             return pdu.WriteMultipleRegistersResponse(address=address, count=count)
+        elif address == rehab.PATH_ADDRESS:
+            if not (points := rehab.path_points(request.registers)):
+                return ExceptionResponse(request.function_code, ExcCodes.ILLEGAL_VALUE)
+            self._catch_up()
+            self._stop()
+            self._track = ClosedPath(points)
+            return pdu.WriteMultipleRegistersResponse(address=address, count=count)
         return ExceptionResponse(request.function_code, ExcCodes.ILLEGAL_ADDRESS)
 
     def _obey(self, registers: Sequence[int]) -> None:
         self._catch_up()
         now, command = self._at, CommandBlock(*registers)
         beats, self._command = command.heartbeat != self._command.heartbeat, command
-        valid = command.trajectory in tuple(Trajectory) and all(command[1:])
+        highest = Trajectory.PATH_BACKWARDS if self._track else Trajectory.ANTICLOCKWISE
+        valid = command.trajectory <= highest and all(command[1:])
         if command.enable != 1 or not valid:
             self._heartbeat_lost = False
             self._stop()
@@ -173,6 +187,8 @@ class RehabEmulator(RobotEmulator):
         self._speed = reached
         sign = -1 if self._command.trajectory == Trajectory.CLOCKWISE else 1
         self._angle += sign * way_mm / max(self._command.radius_mm, 1)
+        sign = 1 if self._command.trajectory == Trajectory.PATH_FORWARDS else -1
+        self._way += sign * way_mm / 1000
 
     def _force(self) -> float:
         """The hand rests on the grip, and pushes along now and then while it is guided."""

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
-from ...protocols.messages import Cue, Halt, Permit, Point, Scene, Telemetry
+from ...protocols.messages import Cue, Decision, Halt, Permit, Scene, Telemetry
 from ..envelope import Breach, Envelope, Lasts
-from .periods import MOVE, REST, Periods
-from .settings import RehabSettings
+from .drawing import TherapyDrawing
+from .settings import COMPLETE, DONE, LEFT, MOVE, REST, RIGHT, RehabSettings
+from .trials import BlockTrials, CuedTrials
 from .wire import ErrorCode
 
 SILENCE_S = 0.5
@@ -15,9 +17,7 @@ BREAK_S = 5.0  # a standstill this long starts the time in motion afresh
 EARLY_S = 0.05  # a movement ends by itself, before the next cue would have it refused
 SLOWEST_M_S = 0.005
 
-COMMANDS: Mapping[str, Lasts] = {MOVE: "timed"}
-KEYS = {"up": MOVE, "m": MOVE}
-
+_KEYS = {"up": MOVE, "m": MOVE, "left": LEFT, "right": RIGHT}
 _FLAGS = ("ready", "error", "key", "total_stop", "power", "moving", "heartbeat_lost")
 _PLAUSIBLE = {
     "scan": (0, 0xFFFF),
@@ -36,19 +36,22 @@ _ERRORS: Mapping[float, str] = {
 
 
 class RehabEnvelope(Envelope):
-    commands = COMMANDS
-    keys = KEYS
     resumes = False
+    safe_within_s = FOLLOWS_WITHIN_S
 
     def __init__(self, settings: RehabSettings) -> None:
         self._settings = settings
-        self._periods = Periods(scored=not settings.passive)
+        lasts: Lasts = "held" if settings.cued and settings.follow_effort else "timed"
+        self.commands = dict.fromkeys(settings.moves, lasts)
+        self.keys = {key: command for key, command in _KEYS.items() if command in self.commands}
+        self._trials = CuedTrials(settings) if settings.cued else BlockTrials(settings)
+        self._drawing = TherapyDrawing(settings)
         self._status: dict[str, float] | None = None
         self._unknown = "the robot has not reported its status"
         self._heard_at = self._scanned_at = -math.inf
         self._spell_began = self._started = self._until = -math.inf  # of the permitted motion
-        self._armed = False
-        self._track = _circle(settings.radius)
+        self._key_at = -math.inf
+        self._may_be_moving = False
 
     def linked(self, now: float, up: bool) -> None:
         self._status, self._unknown = None, "the robot has not reported its status"
@@ -59,35 +62,54 @@ class RehabEnvelope(Envelope):
             self._unknown = "the robot reported an impossible value"
         elif not before or before["scan"] != self._status["scan"]:
             self._scanned_at = now
+        if self._status:
+            self._may_be_moving = bool(self._status["moving"]) or now < self._until
+            self._drawing.follow(self._status["x"], self._status["y"])
 
     def cue(self, now: float, cue: Cue) -> None:
-        usual_s = {REST: self._settings.rest_seconds, MOVE: self._settings.move_seconds}
-        if seconds := cue.duration_s or usual_s.get(cue.label):
-            self._periods.begin(now, cue.label, seconds)
+        settings = self._settings
+        usual_s = dict.fromkeys(settings.moves, settings.move_seconds)
+        seconds = cue.duration_s or {REST: settings.rest_seconds, **usual_s}.get(cue.label, 0.0)
+        if seconds or cue.label == DONE:
+            self._trials.begin(now, cue.label, seconds)
 
     def sent(self, now: float, order: Permit | Halt) -> None:
         if isinstance(order, Halt):
             self._until = min(self._until, now)
             if order.level != "pause":
-                self._periods.cut_short(now)
+                self._trials.cut_short(now)
             return
         self._spell_began = self._spell(now)
         if now >= self._until:
             self._started = now
-        self._until = order.until
-        self._periods.started(now)
+        self._until, self._may_be_moving = order.until, True
+        unasked = "passive" if self._settings.passive else "patient"
+        self._trials.started(now, "operator" if now == self._key_at else unasked)
 
     def arming_changed(self, now: float, is_armed: bool) -> None:
-        self._armed = is_armed
+        self._trials.armed(now, is_armed)
 
-    def breach(self, now: float) -> Breach | None:
-        if self._armed:
-            self._periods.armed(now)
-        return self._judge(now)
+    def operator_asked(self, now: float, command: str) -> None:
+        self._key_at = now
+
+    def interpret(self, now: float, decision: Decision) -> Decision:
+        intent = self._trials.interpret(now, decision)
+        return decision if intent == decision.intent else replace(decision, intent=intent)
+
+    def why_finished(self, now: float) -> str | None:
+        return COMPLETE if self._trials.label == DONE else None
+
+    def unready(self, now: float) -> str | None:
+        return self.why_finished(now) or super().unready(now)
+
+    def why_unsafe(self, now: float) -> str | None:
+        return "the robot has not reported that it stands still" if self._may_be_moving else None
 
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
-        if not self._periods.is_move(now):
+        if not self._trials.is_move(now):
             return 'it moves only in a "move now" period'
+        if command != self._trials.label:
+            return "the cue is for the other side"
         if now >= self._motion_ends(now):
             return "the hand has been in motion for long enough"
         return self.unready(now)
@@ -96,42 +118,20 @@ class RehabEnvelope(Envelope):
         """The controller ramps up by itself. Only we know the end, so the ramp down is ours."""
         now, top = self._heard_at, self._settings.max_speed
         ramp = (self._motion_ends(now) - now) / self._settings.ramp_seconds
-        return round(max(SLOWEST_M_S, top * min(1, share, ramp)), 3)
+        return round(max(SLOWEST_M_S, top * min(share * self._trials.help(now), ramp)), 3)
 
     def seconds(self, now: float, command: str, speed: float) -> float:
         return max(0.0, self._motion_ends(now) - now - EARLY_S)
 
     def request(self, now: float) -> str | None:
         """Once in a period, so that what the operator halted stays halted."""
-        due = self._settings.passive and self._periods.is_move(now) and not self._periods.moved
-        return MOVE if due else None
+        trials = self._trials
+        due = self._settings.passive and trials.trial and not trials.trial.started_by
+        return trials.label if due and trials.is_move(now) else None
 
     def scene(self, now: float) -> Scene:
-        periods, status, reach = self._periods, self._status, self._reach * 1.1
-        left_s = periods.until - now
-        cue = "MOVE NOW" if periods.label == MOVE else "rest"
-        facts = {
-            "cue": f"{cue}, {math.ceil(left_s)} s" if 0 < left_s < math.inf else "wait",
-            "repetitions": str(periods.repetitions),
-            "hits": str(periods.hits),
-            "misses": str(periods.misses(now)),
-            "force": "unknown",
-            "speed": "unknown",
-            "panel": "unknown",
-        }
-        hand = None
-        if status and now - self._heard_at <= SILENCE_S:
-            hand = status["x"], status["y"]
-            facts["force"] = f"{status['force']:.0f} N of {self._settings.max_force:g}"
-            facts["speed"] = f"{100 * status['speed']:.0f} cm/s"
-            facts["panel"] = _panel(status)
-        return Scene(
-            extent=(-reach, -reach, reach, reach),
-            limits=(self._track,),
-            body=(((0.0, 0.0), hand),) if hand else (),
-            position=hand,
-            facts=facts,
-        )
+        fresh = self._status if now - self._heard_at <= SILENCE_S else None
+        return self._drawing.scene(now, self._trials, fresh)
 
     @property
     def _reach(self) -> float:
@@ -142,9 +142,9 @@ class RehabEnvelope(Envelope):
         return now if now >= self._until + BREAK_S else self._spell_began
 
     def _motion_ends(self, now: float) -> float:
-        return min(self._periods.until, self._spell(now) + self._settings.max_motion_seconds)
+        return min(self._trials.until, self._spell(now) + self._settings.max_motion_seconds)
 
-    def _judge(self, now: float) -> Breach | None:
+    def breach(self, now: float) -> Breach | None:
         if not (status := self._status):
             return Breach(self._unknown)
         if now - self._heard_at > SILENCE_S:
@@ -192,14 +192,3 @@ def _validated(telemetry: Telemetry) -> dict[str, float] | None:
             return None
         status[key] = value
     return status
-
-
-def _panel(status: dict[str, float]) -> str:
-    lamps = {"ready": "Ready", "error": "Error", "total_stop": "Total STOP"}
-    lit = [name for key, name in lamps.items() if status[key]]
-    return ", ".join(lit if status["key"] else [*lit, "locked"]) or "not ready"
-
-
-def _circle(radius: float) -> tuple[Point, ...]:
-    angles = (math.tau * step / 36 for step in range(37))
-    return tuple((round(radius * math.cos(a), 4), round(radius * math.sin(a), 4)) for a in angles)

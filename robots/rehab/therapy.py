@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import math
+import random
+from collections.abc import Callable, Iterator
 
 from ...protocols.messages import Cue, GateState, GateStatus, Notice, Telemetry
 from ..context import SessionContext
-from .periods import MOVE, REST
-from .settings import RehabSettings
+from .settings import COMPLETE, DONE, REST, RehabSettings
 
 REST_BEGINS, MID_REST, FIRST_PUSH, LATER_PUSH = "S  1", "S  2", "S  5", "S  4"
+LONGEST_REST = 1.5  # times rest_seconds
 
 
 class Therapy:
@@ -18,8 +20,11 @@ class Therapy:
     def __init__(self, settings: RehabSettings) -> None:
         self._settings = settings
         cycle_s = settings.rest_seconds + settings.move_seconds
-        self._cycles_left = max(1, round(settings.minutes * 60 / cycle_s))
-        self._armed, self._not_armed = asyncio.Event(), asyncio.Event()
+        whole_cycles_s = cycle_s * max(1, round(settings.minutes * 60 / cycle_s))
+        self._left_s = 60 * settings.minutes if settings.cued else whole_cycles_s
+        self._schedule = schedule(settings)
+        self._status: GateStatus | None = None
+        self._changed = asyncio.Event()
 
     async def conduct(self, context: SessionContext) -> None:
         markers = _Markers(context, self._settings)
@@ -32,31 +37,64 @@ class Therapy:
                 await self._give_cues(context)
             await asyncio.Future()  # the markers go on until the session ends
 
-    async def _give_cues(self, context: SessionContext) -> None:
-        rest_s, move_s = self._settings.rest_seconds, self._settings.move_seconds
-        while self._cycles_left:
-            await self._armed.wait()
-            context.cue(REST, rest_s)
-            if not await self._stays_armed(rest_s):
-                continue
-            context.cue(MOVE, move_s)
-            self._cycles_left -= 1
-            if not await self._stays_armed(move_s) or not self._cycles_left:
-                context.cue(REST, rest_s)
-        context.bus.publish(Notice("info", "therapy", "the therapy is complete"))
-        context.hold("therapy", "the therapy is complete")
+    @property
+    def _armed(self) -> bool:
+        return self._status is not None and self._status.state is GateState.ARMED
 
-    async def _stays_armed(self, seconds: float) -> bool:
-        try:
-            await asyncio.wait_for(self._not_armed.wait(), seconds)
-        except TimeoutError:
-            return True
-        return False
+    @property
+    def _moving(self) -> bool:
+        return self._status is not None and self._status.moving is not None
+
+    async def _give_cues(self, context: SessionContext) -> None:
+        settings, clock = self._settings, context.clock
+        while self._left_s > 1e-6:
+            await self._until(lambda: self._armed)
+            rest_s, cue = next(self._schedule)
+            context.cue(REST, rest_s)
+            if await self._until(lambda: not self._armed, rest_s):
+                continue
+            context.cue(cue, settings.move_seconds)
+            began = clock.now()
+            listen_s = settings.attempt_seconds if settings.cued else settings.move_seconds
+            if not await self._until(lambda: not self._armed, listen_s) and settings.cued:
+                await self._until(lambda: not self._moving, settings.move_seconds - listen_s)
+            self._left_s -= rest_s + (clock.now() - began if settings.cued else listen_s)
+            if not self._armed:
+                context.cue(REST, settings.rest_seconds)
+        context.cue(DONE, 0)
+        context.bus.publish(Notice("info", "therapy", COMPLETE))
+
+    async def _until(self, holds: Callable[[], bool], within_s: float | None = None) -> bool:
+        """Whether the gate came to be so in time."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                while not holds():
+                    self._changed.clear()
+                    await self._changed.wait()
+        return holds()
 
     def _hear_gate(self, status: GateStatus) -> None:
-        armed = status.state is GateState.ARMED
-        (self._armed if armed else self._not_armed).set()
-        (self._not_armed if armed else self._armed).clear()
+        self._status = status
+        self._changed.set()
+
+
+def schedule(settings: RehabSettings) -> Iterator[tuple[float, str]]:
+    """Each rest's seconds, and the cue after it.
+
+    Cued rests vary, so that no attempt can be foreseen. One in `catch_every` is two such rests
+    with a catch trial's time between them.
+    """
+    chance, cues = random.Random(0), list[str]()
+    while True:
+        with_catch = chance.randrange(settings.catch_every)
+        for number in range(settings.catch_every):
+            cues = cues or chance.sample(settings.moves * 3, 3 * len(settings.moves))
+            rest_s = settings.rest_seconds
+            if settings.cued:
+                rest_s = round(rest_s * chance.uniform(1, LONGEST_REST), 1)
+                rest_s = max(rest_s, settings.rest_seconds)
+                rest_s += rest_s + settings.attempt_seconds if number == with_catch else 0
+            yield rest_s, cues.pop()
 
 
 class _Markers:
@@ -72,13 +110,13 @@ class _Markers:
         self._warned = False
 
     def hear_cue(self, cue: Cue) -> None:
-        if cue.label not in (REST, MOVE):
+        if cue.label not in (REST, DONE, *self._settings.moves):
             self._warn_of(cue)
             if not cue.duration_s:
                 return
         self.cancel()
         self._move_until = -math.inf
-        if cue.label == MOVE:
+        if cue.label in self._settings.moves:
             seconds = cue.duration_s or self._settings.move_seconds
             self._move_until = self._context.clock.now() + seconds
             self._next_push, self._dead_until = FIRST_PUSH, -math.inf
@@ -105,6 +143,6 @@ class _Markers:
             self._warned = True
             text = (
                 f"the cue {cue.label!r} starts no move period; "
-                f'if it should, rename it to "{MOVE}" under [labels]'
+                f'if it should, rename it to "{self._settings.moves[0]}" under [labels]'
             )
             self._context.bus.publish(Notice("warning", "therapy", text))

@@ -1,4 +1,4 @@
-"""The rehabilitation robot's register map, as docs/rehab.md gives it to a PLC programmer."""
+"""The rehabilitation robot's register map, as docs/rehab-controller.md gives it."""
 
 import struct
 from collections.abc import Sequence
@@ -8,11 +8,14 @@ from typing import NamedTuple
 VERSION = 0x4E01  # "N", then the map's number
 COMMAND_ADDRESS = 0
 STATUS_ADDRESS = 100
+PATH_ADDRESS = 200
 
 
 class Trajectory(IntEnum):
     CLOCKWISE = 1
     ANTICLOCKWISE = 2
+    PATH_FORWARDS = 3
+    PATH_BACKWARDS = 4
 
 
 class PanelBits(IntFlag):
@@ -75,6 +78,19 @@ class StatusBlock(NamedTuple):
             "speed": self.speed_mm_s / 1000,
             "force": self.force_dn / 10,
         }
+
+
+def path_registers(points: Sequence[tuple[float, float]]) -> list[int]:
+    """The count, then x and y of each point in signed millimetres."""
+    return [len(points), *(round(1000 * metres) & 0xFFFF for point in points for metres in point)]
+
+
+def path_points(registers: Sequence[int]) -> list[tuple[float, float]] | None:
+    """In metres. None where the count does not fit, or is under 2."""
+    if len(registers) < 5 or len(registers) != 1 + 2 * registers[0]:
+        return None
+    metres = [((value ^ 0x8000) - 0x8000) / 1000 for value in registers[1:]]
+    return list(zip(metres[::2], metres[1::2], strict=True))
 
 
 _BITS = tuple(PanelBits.__members__.items())

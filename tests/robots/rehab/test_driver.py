@@ -51,9 +51,10 @@ def test_an_intent_starts_movement_only_in_a_move_period_and_is_scored():
             (15, "move"),
             (35, "rest"),
             (45, "move"),
-            (65, "rest"),
+            (65, "done"),
         ]
         assert score(bench) == (2, 1, 1)
+        assert bench.facts["verdict"] == "unknown: no catch trials"
         assert bench.notices[-1].text == "the therapy is complete"
 
     RobotBench("rehab:sim", minutes=1).run(story)
@@ -83,7 +84,7 @@ def test_a_passive_run_writes_the_markers():
         labels = "".join(label.removeprefix("S  ") for _, label in bench.marks)
         assert labels == "1254444125"
         assert [at for at, _ in bench.marks[:4]] == pytest.approx([0, 5, 11.2, 15.2], abs=0.25)
-        assert score(bench) == (2, 0, 0)
+        assert (bench.facts["repetitions"], "hits" in bench.facts) == ("2", False)
 
     RobotBench("rehab:sim", passive=True).run(story)
 
@@ -132,6 +133,7 @@ def test_a_file_s_cues_cannot_stretch_the_time_in_motion():
         assert [at for at in moves if 4.3 < at < 9] == []
         assert any(at > 3.5 for at in moves)
         bench.context.cue("left", 3)
+        await asyncio.sleep(0.01)
         assert "[labels]" in bench.notices[-1].text
         assert len(bench.cues) == 5
 
@@ -249,7 +251,7 @@ def test_settings():
         RobotBench("rehab:COM3")
 
 
-# Against pymodbus's own ends, with the numbers of docs/rehab.md. Time passes only when told to.
+# Against pymodbus's own ends, with the numbers of docs/rehab-controller.md, on a still clock.
 
 
 class StillClock(VirtualClock):
