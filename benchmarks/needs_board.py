@@ -14,21 +14,23 @@ from neurohelm.sessions.config import load_session
 from neurohelm.sessions.live import LiveSession
 from neurohelm.sessions.synthetic import train_on_the_spot
 
-CHOICES = 90
+CHOICES = 400
 IDLE_S = 600
+LOGGED = ("chosen", "confirmed", "cancelled", "dropped")
 
 
 async def measure(live: LiveSession) -> None:
     log: asyncio.Queue[str] = asyncio.Queue()
     clock, person, feed = live.clock, live.person, live.context.bus
     cancelling = False
-    feed.subscribe(Notice, lambda n: n.source == "board" and log.put_nowait(n.text))
+    feed.subscribe(Notice, lambda n: n.text.startswith(LOGGED) and log.put_nowait(n.text))
     feed.subscribe(Mark, lambda m: cancelling and m.label == "cancel?" and person.gesture("blink"))
     session = asyncio.create_task(live.run(arm=True))
     right, waits, cancelled = 0, [], {False: 0, True: 0}
-    for number, item in zip(range(CHOICES), itertools.cycle(live.session.robot.layout.items)):
+    items = [item for item in live.session.robot.layout.items if item != "help"]  # none cancels it
+    for number, item in zip(range(CHOICES), itertools.cycle(items)):
         person.intend(item)
-        began, cancelling = clock.now(), number % 2 == 1
+        began, cancelling = clock.now(), (number + number // len(items)) % 2 == 1
         right += await log.get() == f"chosen: {item}"
         waits.append(clock.now() - began)
         cancelled[cancelling] += (await log.get()).startswith("cancelled")

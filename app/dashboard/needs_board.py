@@ -37,17 +37,25 @@ class NeedsBoard(Panel):
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         board = live.snapshot["panels"]["board"]
-        self.label("Needs board")
-        if board["alarm"]:
-            top = [(_centred(f"{board['alarm']}  (enter acknowledges)", width), badge(RED))]
-        else:
-            top = []
-        bottom = hint("backspace", "cancels") if board["outcome"] == "pending" else []
+        words, waiting = board["words"], ", ".join(said for said, _ in board["waiting"])
+        self.label(words["title"])
+        top: Line = []
+        if calls := board["alarm"] or (waiting and f"{words['waiting']}: {waiting}"):
+            text = _centred(f"{calls}  (enter: {words['acknowledge']})", width)
+            top = [(text, badge(RED if board["alarm"] else AMBER))]
+        bottom = (
+            hint("backspace", words["cancels"])
+            if board["outcome"] == "pending"
+            else [(_centred(board["heading"], width), STRONG)]
+        )
         heading: list[Line] = [top, [(_centred(board["prompt"], width), STRONG)]]
         if board["choice"] is None:
             cards = _grid(board, width, height - 3)
         else:
-            cards = _card(*_face(board, board["choice"]), width, height - 3)
+            form, style = _OUTCOMES[board["outcome"]]
+            cards = _card(
+                form.format(board["said"]), _LIT if board["lit"] else style, width, height - 3
+            )
         return [*heading, *cards, bottom]
 
 
@@ -67,9 +75,7 @@ def _grid(board: dict[str, Any], width: int, height: int) -> list[Line]:
 
 
 def _face(board: dict[str, Any], place: int) -> tuple[str, Style]:
-    if place == board["choice"]:
-        form, style = _OUTCOMES[board["outcome"]]
-    elif place == board["target"]:
+    if place == board["target"]:
         form, style = "▶ {} ◀", _TARGET
     else:
         form, style = "{}", _UNLIT if board["working"] else _PAUSED

@@ -6,10 +6,8 @@ import threading
 import webbrowser
 from pathlib import Path
 
-from ...sessions.background import board_display
 from ...sessions.live import LiveSession
 from ...sessions.page import add_page, need
-from .board import board_view
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -19,9 +17,8 @@ def attach_page(live: LiveSession) -> None:
     settings = live.session.page
     if live.clock.virtual or not settings.serve:
         return
-    views = {"board": board_view(display)} if (display := board_display(live)) else {}
     opens = need(live) != "never" and _has_desktop() if settings.open is None else settings.open
-    add_page(live, _STATIC, views, _open_in_browser if opens else None)
+    add_page(live, _STATIC, {}, _open_in_browser if opens else None)
 
 
 def _open_in_browser(url: str) -> None:

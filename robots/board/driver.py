@@ -1,36 +1,32 @@
 """The needs board: `board:`, and `board:sim`, which calls no webhook and no command."""
 
 import asyncio
-import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Literal
 
 from ...decoding.flashes import CANCEL, CANCEL_MARKER
 from ...decoding.paradigm import DecoderSettings
-from ...protocols.messages import (
-    Alarm,
-    Decision,
-    GateState,
-    GateStatus,
-    GateStep,
-    Halt,
-    Notice,
-    Operator,
-    Permit,
-)
+from ...protocols.messages import Decision, Halt, Notice, Permit
 from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError
 from ..base import Report, Robot, RobotKind
 from ..context import SessionContext
 from .actions import perform
+from .boards import BLANK, Pick
+from .calls import CONFIRMED, Calls
 from .display import Display
 from .envelope import BoardEnvelope
 from .flashes import Flasher
+from .report import findings
 from .settings import BoardSettings
 
 DECIDING_S = 0.6  # from the end of an epoch to its decision, with room to spare
 OUTCOME_S = 2.0  # how long the outcome of a choice stays up
+STEP_S = 1.0  # and that of a step to another board, or of a letter
+AGAIN_S = 1.5  # to read the second question
+DROPPED = "dropped, as the gate halted"
+
+Objection = Literal["blink", "cancel", "halt"]
 
 
 class Board(Robot):
@@ -44,144 +40,161 @@ class Board(Robot):
         self.hears_blinks = False  # set where the decoder can be asked for a cancelling blink
         self._settings = settings
         self._clock = clock
-        self._items = {item.lower(): item for item in settings.layout.items}
+        self._places = {item.lower(): place for place, item in enumerate(settings.layout.items)}
+        self._navigator = settings.navigator()
         self._context = SessionContext(clock)  # until it joins a session
-        self._waiting: str | None = None  # the one choice that may wait its turn
+        self._calls = Calls(self.display, self._context)
+        self._next: int | None = None  # the one place whose choice may wait its turn
         self._chosen = asyncio.Event()
-        self._objection: asyncio.Future[str] | None = None  # while a choice may be cancelled
-        self._relied_on = False  # armed once, and not switched off by the operator since
-        self._down_since = math.inf
+        self._objection: asyncio.Future[Objection] | None = None  # while one may be made
 
     async def connect(self) -> None:
         pass
 
     async def listen(self, report: Report) -> None:
-        context = self._context
         async with asyncio.TaskGroup() as actions:
             while True:
                 await self._chosen.wait()
                 self._chosen.clear()
-                item, self._waiting = self._waiting, None
-                if item is None:
+                place, self._next = self._next, None
+                if place is None or not (cell := self._cell(place)):
                     continue
                 try:
-                    if await self._confirm(context, item):
-                        actions.create_task(self._carry_out(context, item))
-                    await self._clock.sleep(OUTCOME_S)
+                    pick = await self._take(place, cell)
+                    if (
+                        pick
+                        and pick.words[-1] == cell
+                        and self.real
+                        and cell in self._settings.actions
+                    ):
+                        actions.create_task(self._act(pick, self.display.shown.said))
+                    await self._clock.sleep(STEP_S if pick and pick.kind == "step" else OUTCOME_S)
                 finally:
-                    if self.display.shown.outcome == "pending" and self._settings.is_urgent(item):
-                        self._sound(
-                            context, (*self.display.shown.calls, self._settings.caption(item))
-                        )
-                    self.display.show(choice=None, outcome=None)
+                    self._show_board()
 
     async def close(self) -> None:
         pass
 
     def order(self, order: Permit | Halt) -> None:
+        """A call for help that waits its turn gives way to no halt and no other choice."""
+        urgent = self._next is not None and self._settings.is_urgent(self._cell(self._next))
         if isinstance(order, Halt):
-            self._waiting = None
+            self._next = self._next if urgent else None
             self._object("halt")
         elif order.command == CANCEL:
-            self._object(CANCEL)
-        elif self.display.shown.target is None and self._waiting is None:
-            self._waiting = self._items[order.command]
+            if not self.hears_blinks:  # a blink is heard as a decision, and one is not enough
+                self._object("cancel")
+        elif self.display.shown.target is None and not urgent:
+            self._next = self._places[order.command]
             self._chosen.set()
 
     def join(self, context: SessionContext) -> None:
-        """Join the dashboard's snapshot and the control server's requests."""
-
-        def acknowledge(_: Mapping[str, Any]) -> None:
-            if self.display.shown.calls:
-                context.bus.publish(Notice("info", "board", "the alarm was acknowledged"))
-                self._sound(context, ())
-
-        self._context = context
+        self._context, self._calls = context, Calls(self.display, context)
         self.display.join(context)
-        context.requests["acknowledge"] = acknowledge
-        context.requests[CANCEL] = lambda _: self._object(CANCEL)
-        context.bus.subscribe(Decision, lambda d: d.intent == CANCEL and self._object(CANCEL))
-        context.bus.subscribe(GateStep, self._hear_step)
-        context.bus.subscribe(GateStatus, self._hear_gate)
+        context.requests["acknowledge"] = lambda _: self._calls.acknowledge()
+        context.requests[CANCEL] = lambda _: self._object("cancel")
+        context.bus.subscribe(Decision, self._hear_decision)
+
+    async def conduct(self, stage: SessionContext) -> None:
+        await self._calls.watch_for_failure()
+
+    def _cell(self, place: int) -> str:
+        cells = self._navigator.cells
+        return cells[place] if place < len(cells) else BLANK
+
+    def _show_board(self) -> None:
+        navigator = self._navigator
+        heading = " \N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK} ".join(
+            map(self._settings.caption, navigator.trail)
+        )
+        spelt = navigator.text and "spell" in navigator.trail
+        heading = f"{navigator.text}_" if spelt else heading
+        self.display.show(cells=tuple(navigator.cells), heading=heading, choice=None, outcome=None)
+
+    def _log(self, text: str) -> None:
+        self._context.bus.publish(Notice("info", "board", text))
 
     # A choice
 
-    async def _confirm(self, context: SessionContext, item: str) -> bool:
-        context.bus.publish(Notice("info", "board", f"chosen: {item}"))
-        settings = self._settings
-        objection = await self._await_objection(context, item) if settings.cancel_seconds else None
-        # A halt takes away the means to cancel, so it drops a choice. Never a call for help: the
-        # person in trouble may be the reason why the signal was lost.
-        stands = objection is None or (objection != CANCEL and settings.is_urgent(item))
-        how = "cancelled" if objection == CANCEL else "dropped, as the gate halted"
-        context.bus.publish(Notice("info", "board", f"{'confirmed' if stands else how}: {item}"))
-        self.display.show(choice=item, outcome="confirmed" if stands else "cancelled")
-        return stands
+    async def _take(self, place: int, cell: str) -> Pick | None:
+        """None unless it stands. A step can be taken back, and a call for help must not wait."""
+        settings, pick = self._settings, self._navigator.meaning(cell)
+        name = ", ".join(pick.words)
+        said = name if pick.kind == "message" else ", ".join(map(settings.caption, pick.words))
+        urgent = pick.kind != "step" and settings.is_urgent(cell)
+        self._log(f"{'selected' if pick.kind == 'step' else 'chosen'}: {name}")
+        objection = None
+        if pick.kind != "step" and not urgent and settings.cancel_seconds:
+            self.display.show(choice=place, said=said, outcome="pending", question=None)
+            objection = await self._await_objection(place)
+            objection = objection or (None if self.display.shown.working else "halt")
+        self.display.show(
+            choice=place, said=said, outcome="cancelled" if objection else "confirmed"
+        )
+        if objection:  # a halt takes away the means to cancel, so it drops the choice
+            self._log(f"{DROPPED if objection == 'halt' else 'cancelled'}: {name}")
+            return None
+        self._navigator.follow(cell)
+        if pick.kind == "undo":
+            self._calls.take_back()
+        elif pick.kind != "step":
+            self._log(f"{CONFIRMED}: {name}")
+            if urgent or not (pick.kind == "answer" or cell in settings.actions):
+                self._calls.add(name, said, urgent)
+        return pick
 
-    async def _await_objection(self, context: SessionContext, item: str) -> str | None:
-        """The choice is there to be read, and then flashes once more. A blink at that cancels."""
+    async def _await_objection(self, place: int) -> Objection | None:
+        """The choice is there to be read, and then flashes. Blinks at two flashes running cancel.
+
+        A natural blink falls on about one flash in ten, so one is not enough.
+        """
         settings = self._settings
+        answer_s = settings.layout.answer_s + DECIDING_S
+        if not self.hears_blinks:
+            return await self._listen_for(settings.cancel_seconds)
+        objection = None
+        for question, read_s in (
+            ("cancel", settings.cancel_seconds - answer_s),
+            ("again", AGAIN_S),
+        ):
+            self.display.show(question=question)
+            if (objection := await self._listen_for(read_s)) not in (None, "blink"):
+                break
+            objection = await self._listen_for(answer_s, flashing=place)
+            if objection != "blink":
+                break
+        return objection
+
+    async def _listen_for(self, seconds: float, flashing: int | None = None) -> Objection | None:
         objection = self._objection = asyncio.get_running_loop().create_future()
-        self.display.show(choice=item, outcome="pending", cancellable=self.hears_blinks)
-        left_s = settings.cancel_seconds
-        if self.hears_blinks:
-            answer_s = settings.layout.answer_s + DECIDING_S
-            await asyncio.wait([objection], timeout=max(0.0, left_s - answer_s))
-            if not objection.done():
-                await self.display.flash(
-                    context, CANCEL_MARKER, (settings.layout.items.index(item),)
-                )
-            left_s = max(0.0, answer_s - settings.flash_seconds)
-        await asyncio.wait([objection], timeout=left_s)
+        ends = self._clock.now() + seconds
+        if flashing is not None:
+            await self.display.flash(self._context, CANCEL_MARKER, (flashing,))
+        await asyncio.wait([objection], timeout=max(0.0, ends - self._clock.now()))
         return objection.result() if objection.done() else None
 
-    def _object(self, why: str) -> None:
+    def _hear_decision(self, decision: Decision) -> None:
+        if decision.intent == CANCEL:
+            self._object("blink" if self.hears_blinks else "cancel")
+
+    def _object(self, why: Objection) -> None:
         if self._objection and not self._objection.done():
             self._objection.set_result(why)
 
-    async def _carry_out(self, context: SessionContext, item: str) -> None:
-        settings, caption = self._settings, self._settings.caption(item)
-        if settings.is_urgent(item):
-            self._sound(context, (*self.display.shown.calls, caption))
-        if not (self.real and (action := settings.actions.get(item))):
-            return
+    async def _act(self, pick: Pick, said: str) -> None:
+        name, cell = ", ".join(pick.words), pick.words[-1]
+        action, timeout_s = self._settings.actions[cell], self._settings.action_timeout
         kind = "command" if action.command else "webhook"
-        problem = await self._clock.offload(perform, action, item, caption, settings.action_timeout)
+        problem = await self._clock.offload(perform, action, cell, said, timeout_s)
         if problem is None:
-            context.bus.publish(Notice("info", "board", f"the {kind} for {item} was called"))
+            self._log(f"the {kind} for {name} was called")
             return
-        context.bus.publish(Notice("warning", "board", f"the {kind} for {item} failed: {problem}"))
-        if self.display.shown.choice == item:
+        text = f"the {kind} for {name} failed: {problem}"
+        self._context.bus.publish(Notice("warning", "board", text))
+        if not self._settings.is_urgent(cell):  # now a carer has to do it
+            self._calls.add(name, said, urgent=False)
+        if self.display.shown.said == said and self.display.shown.outcome:
             self.display.show(outcome="failed")
-
-    # The alarm
-
-    def _sound(self, context: SessionContext, calls: Iterable[str]) -> None:
-        self.display.show(calls=tuple(dict.fromkeys(calls)))
-        context.bus.publish(Alarm("board", ", ".join(self.display.shown.calls) or None))
-
-    def _hear_step(self, step: GateStep) -> None:
-        if isinstance(step.event, Operator) and step.event.action == "disarm":
-            self._relied_on, self._down_since = False, math.inf
-
-    def _hear_gate(self, status: GateStatus) -> None:
-        if status.state is GateState.ARMED:
-            self._relied_on, self._down_since = True, math.inf
-        elif self._relied_on:
-            self._down_since = min(self._down_since, self._clock.now())
-
-    async def conduct(self, stage: SessionContext) -> None:
-        """A person who relies on the board cannot say that it has failed, so the board says it."""
-        call, was_down = self._settings.phrase("down"), False
-        while True:
-            await self._clock.sleep(0.5)
-            down = self._clock.now() - self._down_since >= self._settings.down_seconds
-            calls = self.display.shown.calls
-            if down and not was_down:
-                self._sound(stage, (*calls, call))
-            elif not down and call in calls:
-                self._sound(stage, (other for other in calls if other != call))
-            was_down = down
 
 
 def _flasher(
@@ -201,4 +214,5 @@ BOARD = RobotKind(
     envelope=lambda _, settings: BoardEnvelope(settings.layout.items),
     driver=Board,
     presenter=_flasher,
+    report=findings,
 )

@@ -5,13 +5,14 @@ import asyncio
 import pytest
 from fixed_snapshot import Still, drawn, snapshot
 
+from neurohelm.protocols.messages import GateState
 from neurohelm.robots.board.display import Display
 from neurohelm.sessions.config import load_session
 
 
 def play(story, size=(80, 24), *overrides, **shown):
     display = Display(load_session("selector", overrides).robot)
-    display.show(working=True, **shown)
+    display.show(state=GateState.ARMED, **shown)
     state = snapshot(panels={"board": display.view()})
     state["about"]["requests"] = ["acknowledge", "cancel"]
 
@@ -46,15 +47,14 @@ def test_a_caption_stays_text_and_a_choice_can_be_cancelled():
         await pilot.press("backspace")
         assert app.sent == [("cancel",)]
 
-    caption = r'robot.captions={tv = "[b]x[/] \u001b[2J"}'
-    play(story, (80, 24), caption, choice="tv", outcome="pending", cancellable=True)
+    play(story, choice=7, said="[b]x[/] \x1b[2J", outcome="pending", question="cancel")
 
 
 def test_the_alarm_rings_behind_another_view_and_enter_acknowledges_it():
     async def story(app, pilot, screen):
         rang = asyncio.Event()
         app.bell = rang.set
-        assert "Help  (enter acknowledges)" in screen
+        assert "Help  (enter: I am here)" in screen
         await pilot.press("enter", "tab")
         assert app.sent == [("acknowledge",)]
         rang.clear()

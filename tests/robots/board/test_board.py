@@ -9,43 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from rig import Rig, demo_model
+from rig import demo_model
+from ward import Ward
 
-from neurohelm.protocols.messages import GateState, Mark, Notice
+from neurohelm.protocols.messages import GateState, Mark
 from neurohelm.robots.board.actions import perform
 from neurohelm.robots.board.settings import BoardAction
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions.config import load_session
 from neurohelm.sessions.live import LiveSession
-
-
-class Ward(Rig):
-    def __init__(self, *overrides, preset="selector", **options):
-        super().__init__(preset, "demo.script=[]", *overrides, **options)
-        self.watch()
-
-    def watch(self):
-        self.marks, self.notices = self.collect(Mark), self.collect(Notice)
-
-    @property
-    def view(self):
-        return self.live.context.panels["board"]()
-
-    @property
-    def log(self):
-        return [notice.text for notice in self.notices if notice.source == "board"]
-
-    async def choose(self, item):
-        """By hand, through the gate."""
-        await self.armed()
-        await self.order("drive", item)
-        await self.until(lambda: self.view["choice"] is not None)
-
-    async def settled(self):
-        await self.until(lambda: self.view["choice"] is None)
-
-    async def ask(self, op):
-        await self.live.handler.answer({"op": op})
 
 
 def writes_a_file(item):
@@ -171,6 +143,44 @@ def test_a_choice_that_does_not_stand_calls_nothing(how):
     assert not Path("called").exists()
 
 
+@pytest.mark.parametrize(("item", "blinks"), [("food", 1), ("help", 9)])
+def test_one_blink_cancels_nothing_and_nothing_cancels_a_call_for_help(item, blinks):
+    ward, left = Ward(), [blinks]
+
+    def blink(mark):
+        if mark.label == "cancel?" and left[0]:
+            left[0] -= 1
+            ward.live.person.gesture("blink")
+
+    ward.live.context.bus.subscribe(Mark, blink)
+
+    async def story():
+        await ward.choose(item)
+        if item == "help":
+            await ward.ask("cancel")
+        else:
+            await ward.until(lambda: "once more" in ward.view["prompt"])
+        await ward.settled()
+
+    ward.play(story)
+    assert [said for said, _ in ward.view["waiting"]] == [item.title()]
+
+
+def test_stopped_is_not_called_paused():
+    ward = Ward()
+
+    async def story():
+        await ward.armed()
+        ward.live.device.emulator.wire.unplug()
+        await ward.until(lambda: "paused" in ward.view["prompt"])
+        await ward.order("stop")
+        await ward.until(lambda: "stopped. To go on, press r, then a" in ward.view["prompt"])
+        await ward.order("reset")
+        await ward.until(lambda: "press a" in ward.view["prompt"])
+
+    ward.play(story)
+
+
 @pytest.mark.parametrize(
     ("status", "outcome"), [(204, "confirmed"), (500, "failed"), (307, "failed")]
 )
@@ -180,7 +190,7 @@ def test_a_webhook_is_posted_once_and_its_failure_shown(webhook, status, outcome
 
     async def story():
         await ward.choose("food")
-        await ward.until(lambda: len(ward.log) == 3)
+        await ward.until(lambda: len(ward.log) >= 3)
         assert ward.view["outcome"] == outcome
 
     ward.play(story)
@@ -208,7 +218,6 @@ def test_help_sounds_until_it_is_acknowledged(headset_comes_off):
 
     async def story():
         await ward.choose("help")
-        assert ward.view["alarm"] is None
         if headset_comes_off:
             ward.live.device.emulator.wire.unplug()
         await ward.clock.sleep(30)
@@ -233,11 +242,11 @@ def test_a_long_dropout_calls_the_carer_and_then_passes_by_itself():
         wire.plug()
         await ward.armed()
         ward.live.person.intend("toilet")
-        await ward.until(lambda: ward.log, within=60)
+        await ward.until(lambda: ward.log[-1].startswith("chosen"), within=60)
         assert ward.view["alarm"] is None
 
     ward.play(story)
-    assert ward.log[0] == "chosen: toilet"
+    assert "chosen: toilet" in ward.log
 
 
 @pytest.mark.parametrize(("order", "calls"), [("disarm", False), ("stop", True)])
