@@ -7,18 +7,26 @@ from ...runtime.errors import InputError
 
 
 def report(
-    file: Annotated[Path, typer.Argument(help="A recording or a model.")],
+    file: Annotated[
+        list[Path], typer.Argument(help="A recording or a model; several recordings; or a person.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="PAGE", help="Default: beside the file, as .html.")
     ] = None,
 ) -> None:
-    """Write one self-contained HTML page on a recording or a model."""
-    from ..report import render
+    """Write one HTML page on a recording or a model, or on the progress over several sessions."""
+    from ..report import render, render_progress
 
-    out = out or file.with_name(f"{file.stem}.html")
+    first = file[0]
+    is_person = len(file) == 1 and not first.suffix and not first.exists()
+    if is_person:
+        beside = Path(f"{first.name}.html")
+    else:
+        beside = Path("progress.html") if len(file) > 1 else first.with_name(f"{first.stem}.html")
+    out = out or beside
     if out.exists() and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} exists and is no HTML page. Name another with --out.")
-    page = render(file)
+    page = render_progress(file) if len(file) > 1 else render(first)
     try:
         out.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:

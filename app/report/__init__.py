@@ -1,30 +1,74 @@
-"""One self-contained HTML page on a recording or a model."""
+"""One self-contained HTML page on a recording, on several, or on a model."""
 
+import math
 import zipfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
 
-from ...decoding.model import Model, load_model
+from ...decoding.model import load_model
 from ...protocols.files import open_recording
 from ...protocols.journal_reader import Journal, NotOurs
-from .parts import ReportSection, model_sections, signal_sections
+from ...protocols.recording import Recording
+from ...robots.report import ReportTable
+from ...runtime.errors import InputError
+from .parts import ReportPage, model_sections, signal_sections
+from .progress import SessionRow, progress_page
 from .session import SessionLog
 
+LONG_TABLE = 16  # rows; a longer table of few columns is set in several, to fit one page
 
-def render(path: Path) -> str:
+
+def render(path: Path, opened: Callable[[Path], Recording] = open_recording) -> str:
+    if path.suffix == ".model" or zipfile.is_zipfile(path):
+        model = load_model(path)
+        synthetic = any("synthetic" in note for note in model.notes)
+        return _html(ReportPage("Model", {}, model_sections(model), (), synthetic), path.name)
+    recording = opened(path)
+    try:
+        page = SessionLog(Journal(path), recording).page()
+    except NotOurs:
+        page = ReportPage("Recording", {}, signal_sections(recording))
+    return _html(page, path.name)
+
+
+def render_progress(paths: Sequence[Path]) -> str:
+    """A recording that cannot be read is named on the page, and the others are still shown."""
+    rows: list[SessionRow] = []
+    left_out: list[str] = []
+    for path in dict.fromkeys(path.resolve() for path in paths):
+        try:
+            log = SessionLog(Journal(path), open_recording(path))
+        except NotOurs:
+            left_out.append(f"{path.name} is no recording of a session.")
+        except InputError as error:
+            left_out.append(str(error))
+        else:
+            findings = replace(log.findings(), plots=(), tables=())
+            if log.started:
+                rows.append(
+                    SessionRow(log.person, log.started, log.seconds, log.synthetic, findings)
+                )
+            else:
+                left_out.append(f"{path.name} does not say when it was recorded.")
+    if not rows:
+        raise InputError(
+            "A report on several files needs recordings of sessions. " + " ".join(left_out[:3])
+        )
+    return _html(progress_page(rows, left_out), "")
+
+
+def _html(page: ReportPage, file: str) -> str:
     template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(template).render(title=path.name, sections=_sections(path))
+    return environment.from_string(template).render(page=page, file=file, pieces=_pieces)
 
 
-def _sections(path: Path) -> list[ReportSection]:
-    if path.suffix == ".model" or zipfile.is_zipfile(path):
-        return model_sections(load_model(path))
-    recording = open_recording(path)
-    try:
-        journal = Journal(path)
-    except NotOurs:
-        return signal_sections(recording)
-    sections = SessionLog(journal, recording).sections()
-    return sections + (model_sections(Model.from_bytes(journal.model)) if journal.model else [])
+def _pieces(table: ReportTable) -> list[Sequence[Sequence[object]]]:
+    """A table's rows, in as many columns as suit it."""
+    rows = table.rows
+    count = min(math.ceil(len(rows) / LONG_TABLE), 3) if table.narrow else 1
+    length = math.ceil(len(rows) / count)
+    return [rows[first : first + length] for first in range(0, len(rows), length)]

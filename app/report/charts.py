@@ -12,9 +12,11 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from ...decoding.model import Plot
 from ...protocols.text import printable
+from ...robots.report import Proportion
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#9aa3ab"
@@ -31,11 +33,15 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _WIDTH = 9.0
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+_TIME_UNITS = (("h", 3600), ("min", 60), ("s", 1))
 
 Spans = Sequence[tuple[float, float]]
 
 
-def plot(chart: Plot) -> Markup:
+def plot(chart: Plot, small: bool = False) -> Markup:
+    """A small one takes half of the page's width."""
+
     def draw(axes: Axes) -> None:
         names = [printable(name) for name in chart.series]
         drawn: list[Any] = []
@@ -55,21 +61,67 @@ def plot(chart: Plot) -> Markup:
             labels.reverse()
         axes.set(title=printable(chart.title), xlabel=labels[0], ylabel=labels[1])
         if len(names) > 1:
-            axes.legend(drawn, names, loc="upper left", bbox_to_anchor=(1, 1))
+            axes.legend(drawn, names, **({} if small else _BESIDE))
 
-    return _svg(draw, 3.0 if chart.kind == "line" else 1.2 + 0.22 * len(chart.x))
+    height = 3.0 if chart.kind == "line" else 1.2 + 0.22 * len(chart.x)
+    return _svg(draw, *((2.2, _WIDTH / 2) if small else (height,)))
+
+
+def proportions(rates: Mapping[str, Proportion]) -> Markup:
+    """Bars with their 95 % intervals."""
+
+    def draw(axes: Axes) -> None:
+        for number, rate in enumerate(rates.values()):
+            if rate.total:
+                axes.barh(number, 100 * rate.share, 0.6, color=_COLOURS[number % len(_COLOURS)])
+                axes.plot([100 * end for end in rate.interval], [number] * 2, "k|-", linewidth=1)
+        axes.set_yticks(range(len(rates)), [*map(printable, rates)])
+        axes.set(xlim=(0, 101), ylim=(len(rates) - 0.5, -0.5))
+        axes.set_xlabel("share of trials (%), with its 95 % interval")
+
+    return _svg(draw, 0.6 + 0.25 * len(rates))
+
+
+def over_sessions(
+    days: Sequence[str], y_label: str, series: Mapping[str, Sequence[Proportion | float | None]]
+) -> Markup:
+    """One point for each session. Proportions get their intervals, and the page's whole width."""
+    shares = any(isinstance(x, Proportion) for values in series.values() for x in values)
+
+    def draw(axes: Axes) -> None:
+        for number, (name, values) in enumerate(series.items()):
+            colour, shift = _COLOURS[number % len(_COLOURS)], 0.06 * number
+            points = [(x + shift, y) for x, y in enumerate(values) if y is not None]
+            for x, y in points:
+                if isinstance(y, Proportion):
+                    axes.vlines(x, *(100 * end for end in y.interval), color=colour, linewidth=1)
+            ys = [100 * y.share if isinstance(y, Proportion) else y for _, y in points]
+            style = "os^D"[number % 4] + _DASHES[number % len(_DASHES)]
+            axes.plot([x for x, _ in points], ys, style, color=colour, label=name, clip_on=False)
+        every = 1 + (len(days) - 1) // (10 if shares else 4)
+        axes.set_xticks(range(0, len(days), every), days[::every])
+        axes.set(xlabel="session (by its day)", xlim=(-0.4, len(days) - 0.6))
+        axes.set_ylim(0, 100 if shares else 1.1 * axes.get_ylim()[1])
+        axes.set_title(printable(y_label))
+        if shares:
+            axes.legend(**_BESIDE)
+
+    return _svg(draw, 2.4) if shares else _svg(draw, 1.7, _WIDTH / 2)
 
 
 def lanes(rows: Sequence[tuple[str, str, Spans]], seconds: float) -> Markup:
     """One named lane for each row of (name, colour, spans), over the session's time."""
+    seconds = max(seconds, 1.0)
     thinnest = seconds / 500
+    unit, unit_s = next(unit for unit in _TIME_UNITS if seconds >= 5 * unit[1] or unit[1] == 1)
 
     def draw(axes: Axes) -> None:
         for number, (_, colour, spans) in enumerate(rows):
-            bars = [(start, end - start) for start, end in _merged(spans, thinnest)]
+            bars = [(a / unit_s, (b - a) / unit_s) for a, b in _merged(spans, thinnest)]
             axes.broken_barh(bars, (number - 0.35, 0.7), color=colour, linewidth=0)
         axes.set_yticks(range(len(rows)), [printable(name)[:40] for name, _, _ in rows])
-        axes.set(xlim=(0, seconds + 2 * thinnest), ylim=(len(rows) - 0.5, -0.5), xlabel="seconds")
+        axes.set(xlim=(0, (seconds + 2 * thinnest) / unit_s), ylim=(len(rows) - 0.5, -0.5))
+        axes.set_xlabel(f"time from the start ({unit})")
         axes.grid(axis="x", color="#e6e9ec")
         axes.set_axisbelow(True)
 
@@ -80,23 +132,35 @@ def histogram(values_ms: Sequence[float]) -> Markup:
     def draw(axes: Axes) -> None:
         top = float(np.percentile(values_ms, 99.5))
         axes.hist(np.minimum(values_ms, top), bins=60, color=BLUE)
-        axes.set(xlabel="milliseconds (the slowest 0.5 % share the last bar)", ylabel="decisions")
+        axes.set(
+            xlabel="latency (ms); the slowest 0.5 % share the last bar", ylabel="decisions (count)"
+        )
 
     return _svg(draw, 2.0)
 
 
-def path(scene: Mapping[str, Any], trail: Sequence[Sequence[float]]) -> Markup:
+def path(
+    scene: Mapping[str, Any], trail: Sequence[Sequence[float]], contacts: Sequence[Sequence[float]]
+) -> Markup:
+    """The robot's way, on its course if it has one. `scene` holds the fields of a Scene."""
+
     def draw(axes: Axes) -> None:
         for line in scene.get("limits", ()):
-            axes.plot(*np.transpose(line), color=GREY, linewidth=1)
+            axes.plot(*np.transpose(line), "--", color=GREY, linewidth=1)
+        for number, line in enumerate(scene.get("walls", ())):
+            axes.plot(*np.transpose(line), color="#1d252c", label=None if number else "wall")
+        if goal := scene.get("goal"):
+            axes.add_patch(Circle(goal[:2], goal[2], color=GREEN, alpha=0.3, label="goal"))
         x, y = np.transpose(trail[:: 1 + len(trail) // 5000])
-        axes.plot(x, y, color=BLUE, linewidth=1.5)
+        axes.plot(x, y, color=BLUE, linewidth=1.5, label="path")
         axes.plot(*trail[0], "o", color=GREEN, label="start")
-        axes.plot(*trail[-1], "s", color=RED, label="end")
-        axes.set_aspect("equal")
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes.plot(*trail[-1], "s", color=ORANGE, label="end")
+        if contacts:
+            axes.plot(*np.transpose(contacts), "X", color=RED, markersize=8, label="contact")
+        axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+        axes.legend(**_BESIDE)
 
-    return _svg(draw, 3.8)
+    return _svg(draw, 4.2)
 
 
 def _merged(spans: Spans, thinnest: float) -> list[tuple[float, float]]:
@@ -118,9 +182,9 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _svg(draw: Callable[[Axes], None], height: float) -> Markup:
+def _svg(draw: Callable[[Axes], None], height: float, width: float = _WIDTH) -> Markup:
     with _styled():
-        figure = Figure((_WIDTH, height), layout="constrained")
+        figure = Figure((width, height), layout="constrained")
         draw(figure.subplots())
         text = io.StringIO()
         figure.savefig(

@@ -1,5 +1,7 @@
 """The sections that any model and any recording get."""
 
+import itertools
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +12,7 @@ from markupsafe import Markup
 from ...decoding.model import Model, Plot
 from ...protocols.messages import Floats
 from ...protocols.recording import Recording
+from ...robots.report import ReportTable, duration
 from . import charts
 
 SEGMENT_S = 2.0
@@ -19,21 +22,25 @@ TOP_HZ = 48.0
 
 
 @dataclass(frozen=True)
-class ReportTable:
-    caption: str
-    head: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    folded: bool = False
-    is_confusion: bool = False
-
-
-@dataclass(frozen=True)
 class ReportSection:
     title: str
     facts: Mapping[str, object] = field(default_factory=dict[str, object])
     notes: Sequence[str] = ()
     charts: Sequence[Markup] = ()
     tables: Sequence[ReportTable] = ()
+    verdict: str = ""
+    row: Sequence[Markup] = ()  # small charts, side by side
+
+
+@dataclass(frozen=True)
+class ReportPage:
+    """`lead` is for the reader, and is printed. `details` are folded away."""
+
+    title: str
+    about: Mapping[str, str]
+    lead: Sequence[ReportSection]
+    details: Sequence[ReportSection] = ()
+    synthetic: bool = False
 
 
 def model_sections(model: Model) -> list[ReportSection]:
@@ -74,7 +81,8 @@ def signal_sections(recording: Recording) -> list[ReportSection]:
     """For EEG that no session of ours recorded."""
     stream = recording.stream
     facts = {
-        "length": duration(recording.seconds),
+        "length": duration(recording.samples / stream.rate),
+        **({"with its gaps": duration(recording.seconds)} if recording.gaps else {}),
         "rate": f"{stream.rate:g} Hz",
         "channels": len(stream.channels),
         "events": len(recording.markers),
@@ -101,42 +109,41 @@ def spectra(
 ) -> list[Markup]:
     """The median spectrum over each label's spans, averaged over channels. No chart, or one."""
     rate = recording.stream.rate
-    length = round(SEGMENT_S * rate)
+    length = max(2, round(SEGMENT_S * rate))
     hz = np.fft.rfftfreq(length, 1 / rate)
     shown = (hz >= 1) & (hz <= TOP_HZ)
     series: dict[str, list[float]] = {}
     for label in sorted(spans):
-        starts = [t for a, b in spans[label] for t in np.arange(a, b - SEGMENT_S + 1e-6, SEGMENT_S)]
-        segments = (
-            _segment(recording, round(t * rate), length)
-            for t in starts[:: 1 + len(starts) // MOST_SEGMENTS]
-        )
-        powers = [_power(x[channels or slice(None)], rate) for x in segments if x is not None]
+        starts = _segment_starts(recording, spans[label], length)
+        segments = (recording.read(start, start + length).astype(float) for start in starts)
+        picked = (segment[channels or slice(None)] for segment in segments)
+        powers = [_power(segment, rate) for segment in picked if np.isfinite(segment).all()]
         if powers and len(series) < MOST_SPECTRA:
             series[label] = (10 * np.log10(np.median(powers, axis=0)[shown] + 1e-12)).tolist()
     if not series or not shown.any():
         return []
-    return [charts.plot(Plot("line", title, "Hz", "dB re 1 µV²/Hz", hz[shown].tolist(), series))]
+    axes = "frequency (Hz)", "power (dB re 1 µV²/Hz)"
+    return [charts.plot(Plot("line", title, *axes, hz[shown].tolist(), series))]
 
 
-def duration(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+def figure(value: float) -> str:
+    return f"{value:.0f}" if value == round(value) or abs(value) >= 100 else f"{value:.1f}"
 
 
-def _segment(recording: Recording, index: int, length: int) -> Floats | None:
-    """None where the samples are not all there."""
-    start = index
-    for position, lost in recording.gaps:
-        if position >= start + length:
-            break
-        start -= lost
-        if start < position:
-            return None
-    if not 0 <= start <= recording.samples - length:
-        return None
-    data = recording.read(start, start + length).astype(float)
-    return data if np.isfinite(data).all() else None
+def _segment_starts(
+    recording: Recording, spans: Iterable[tuple[float, float]], length: int
+) -> list[int]:
+    """Stored positions of some whole segments in the spans. The gaps' lengths cost nothing."""
+    edges = [0, *(position for position, _ in recording.gaps), recording.samples]
+    lost = [0, *itertools.accumulate(samples for _, samples in recording.gaps)]
+    firsts = [edge + before for edge, before in zip(edges, lost, strict=False)]
+    starts: list[int] = []
+    for span in spans:
+        first, last = (round(t * recording.stream.rate) for t in span)
+        for part in range(max(bisect_right(firsts, first) - 1, 0), bisect_right(firsts, last)):
+            stop = min(last - lost[part], edges[part + 1])
+            starts += range(max(first - lost[part], edges[part]), stop - length + 1, length)
+    return starts[:: 1 + len(starts) // MOST_SEGMENTS]
 
 
 def _power(data: Floats, rate: float) -> Floats:

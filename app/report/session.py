@@ -2,22 +2,28 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 
+from ...decoding.model import Model
 from ...decoding.paradigm import get_paradigm
 from ...decoding.trials import read_trials
 from ...protocols.journal_reader import Journal, Row
 from ...protocols.messages import Decision
 from ...protocols.recording import Recording
+from ...protocols.uri import Uri
+from ...robots.report import Findings, RecordedRun, ReportTable, duration
 from ...sessions.replay import session_of
 from . import charts
-from .parts import ReportSection, ReportTable, confusion, duration, spectra
+from .parts import ReportPage, ReportSection, confusion, figure, model_sections, spectra
 
 MOST_EVENTS = 2000
 MOST_LANES = 32
+MOST_HOLDS = 8
+_NO_HOLDS = ("the session is ending", "reset by")
 _STATE_COLOURS = {
     "ARMED": charts.GREEN,
     "HOLD": charts.ORANGE,
@@ -35,22 +41,98 @@ class SessionLog:
         self._decisions = [row for _, row in journal.rows("decisions")]
         self._verdicts = list(journal.rows("verdicts"))
         self._news: defaultdict[str, list[tuple[float, Row]]] = defaultdict(list)
-        for t, row in (*journal.rows("events"), *journal.rows("telemetry")):
-            self._news[row["type"]].append((t, row))
-        self._seconds = max([recording.seconds, *(t for t, _ in self._verdicts[-1:])])
+        for t, row in chain(journal.rows("events"), journal.rows("telemetry")):
+            if row["type"] != "Telemetry":
+                self._news[row["type"]].append((t, row))
+        self._run = RecordedRun(journal, recording, self._session.robot)
+        self._findings: Findings | None = None
+        self.started, self.synthetic = (
+            self._run.started,
+            self._session.device.uri.startswith("sim:"),
+        )
+        name = self._session.person.name
+        self.person = "not named" if name == "default" else name
+        self.seconds = max([recording.seconds, *(t for t, _ in self._verdicts[-1:])])
         changes = [(t, row["state"]) for t, row in self._verdicts if row["kind"] == "state"]
         self._states = self._spans([(0.0, "DISARMED"), *changes])
         self._intents = self._spans((row["t"], row["intent"]) for row in self._decisions)
 
-    def sections(self) -> list[ReportSection]:
-        parts = (self._overview, self._timeline, self._robot, self._decoding, self._quality)
-        return [section for part in (*parts, self._latency) if (section := part())]
+    def page(self) -> ReportPage:
+        findings = self.findings()
+        parts = (self._overview, self._timeline, self._decoding, self._quality, self._latency)
+        details = [section for part in parts if (section := part())]
+        if model := self._journal.model:
+            details += model_sections(Model.from_bytes(model))
+        facts = {name: str(rate) for name, rate in findings.proportions.items()}
+        facts |= {name: figure(value) for name, value in findings.figures.items()}
+        drawn = [charts.proportions(findings.proportions)] if findings.proportions else []
+        lead = ReportSection(
+            "",
+            facts,
+            [*findings.notes, *self._recording.notes],
+            drawn if self._session.robot_kind.report else self._path(),
+            [*findings.tables, self._holds()],
+            findings.verdict,
+            [charts.plot(plot, small=True) for plot in findings.plots],
+        )
+        when = f"{self.started:%d %B %Y, %H:%M}" if self.started else "not known"
+        about = {"person": self.person, **findings.about, "when": when}
+        about["length"] = duration(self.seconds)
+        return ReportPage(findings.title, about, [lead], details, self.synthetic)
+
+    def findings(self) -> Findings:
+        """The robot's own, or those that fit any robot."""
+        if self._findings is None:
+            own = self._session.robot_kind.report
+            if "ARMED" not in self._states:
+                verdict = "The gate was never armed, so the robot did nothing."
+                self._findings = Findings("Recording", verdict=verdict, spectra=not own)
+            else:
+                self._findings = own(self._run) if own else self._driving()
+        return self._findings
+
+    def _driving(self) -> Findings:
+        permits = [t for t, row in self._verdicts if row["kind"] == "permit"]
+        lease_s = self._session.safety.lease
+        moved_s = sum(min(b - a, lease_s) for a, b in pairwise([*permits, self.seconds]))
+        commands = sum(kind == "permit" for _, kind, _ in self._events())
+        figures = {"commands carried out": commands, "time in motion (s)": round(moved_s)}
+        scenes, verdict = self._news["Scene"], ""
+        if any(row.get("goal") for _, row in scenes):
+            figures["wall contacts"] = max(row.get("contacts", 0) for _, row in scenes)
+            verdict = "The goal was not reached."
+            if arrivals := [t for t, row in scenes if row.get("done")]:
+                taken_s = arrivals[0] - self._states["ARMED"][0][0]
+                figures["time to the goal (s)"] = round(taken_s)
+                verdict = f"The goal was reached {duration(taken_s)} after arming."
+        robot = Uri.parse(self._session.robot.uri).scheme
+        return Findings("Driving", {"robot": robot}, verdict, figures=figures)
+
+    def _holds(self) -> ReportTable:
+        """Only what kept the robot from moving once it had been armed, or from being armed."""
+        times, seconds = Counter[str](), defaultdict[str, float](float)
+        states = [(t, row) for t, row in self._verdicts if row["kind"] == "state"]
+        for (t, row), (end, _) in pairwise([*states, (self.seconds, {})]):
+            reason = row["reason"]
+            planned = any(words in reason for words in (*_NO_HOLDS, *self.findings().endings))
+            if row["state"] != "ARMED" and not planned:
+                times[reason] += 1
+                seconds[reason] += end - t
+        for _, row in self._verdicts:
+            in_vain = row["state"] == "ARMED" or row["command"] == "arm"  # else the state says why
+            if row["kind"] == "refusal" and in_vain:
+                times[f"{row['command']} refused: {row['reason']}"] += 1
+        rows = [
+            [reason, count, duration(seconds[reason]) if reason in seconds else ""]
+            for reason, count in times.most_common(MOST_HOLDS)
+        ]
+        return ReportTable("Why it did not move", ["reason", "times", "for how long"], rows)
 
     def _overview(self) -> ReportSection:
         session, about = self._session, self._journal.about
         kinds = Counter(row["kind"] for _, row in self._verdicts)
         facts = {
-            "length": duration(self._seconds),
+            "length": duration(self.seconds),
             "armed": f"{self._share(self._states.get('ARMED', [])):.0%} of the time",
             "intents": sum(map(len, self._intents.values())),
             "permits": kinds["permit"],
@@ -63,9 +145,7 @@ class SessionLog:
             f"{session.robot.uri}. Started {about.get('started')}, "
             f"with neurohelm {about.get('release')}."
         ]
-        if session.device.uri.startswith("sim:"):
-            notes.append("The signal is synthetic, so these figures say nothing about people.")
-        return ReportSection("Session", facts, [*notes, *self._recording.notes])
+        return ReportSection("Session", facts, notes)
 
     def _timeline(self) -> ReportSection:
         permits: Spans = defaultdict(list)
@@ -89,21 +169,13 @@ class SessionLog:
             *((f"intent {x}", charts.BLUE, self._intents[x]) for x in sorted(self._intents)),
             *((f"permit {x}", charts.GREEN, permits[x]) for x in sorted(permits)),
         ]
-        chart = charts.lanes([lane for lane in lanes if lane[2]][:MOST_LANES], self._seconds)
-        reasons = Counter(
-            (kind, text) for _, kind, text in events if kind not in ("permit", "ARMED", "notice")
-        )
+        chart = charts.lanes([lane for lane in lanes if lane[2]][:MOST_LANES], self.seconds)
         shown = (
             f"the first {MOST_EVENTS} of {len(events)}"
             if len(events) > MOST_EVENTS
             else len(events)
         )
         tables = [
-            ReportTable(
-                "Why it did not move",
-                ["what", "reason", "times"],
-                [[*key, count] for key, count in reasons.most_common(20)],
-            ),
             ReportTable(
                 f"Every event ({shown})",
                 ["seconds", "what", "reason"],
@@ -130,20 +202,15 @@ class SessionLog:
         events += [(t, "fault", f"a gap: {row['reason']}") for t, row in self._news["Gap"]]
         return sorted(events, key=lambda event: event[0])
 
-    def _robot(self) -> ReportSection | None:
+    def _path(self) -> list[Markup]:
         scene: dict[str, Any] = {}
-        trail = []
+        trail, contacts = [], []
         for _, change in self._news["Scene"]:
-            scene |= change
+            touched = change.get("contacts", 0) > scene.get("contacts", 0)
+            scene |= {key: value for key, value in change.items() if value or key != "goal"}
             trail += [change["position"]] if change.get("position") else []
-        drawn = [charts.path(scene, trail)] if trail else []
-        facts = scene.get("facts", {})
-        if "repetitions" in facts:
-            hits, tries = int(facts["hits"]), int(facts["hits"]) + int(facts["misses"])
-            counts = {name: facts[name] for name in ("repetitions", "hits", "misses")}
-            rate = f"{hits / tries:.0%}" if tries else "none"
-            return ReportSection("Therapy", {**counts, "hit rate": rate}, charts=drawn)
-        return ReportSection("The robot's path", charts=drawn) if drawn else None
+            contacts += trail[-1:] if touched else []
+        return [charts.path(scene, trail, contacts)] if trail else []
 
     def _decoding(self) -> ReportSection | None:
         settings = self._session.decoder
@@ -159,9 +226,8 @@ class SessionLog:
             spans = {x: [(a - lag_s, b - lag_s) for a, b in found] for x, found in decoded.items()}
         names = self._recording.stream.channels
         read = {c["name"] for _, row in self._news["Quality"][-1:] for c in row["channels"]}
-        drawn = spectra(
-            title, self._recording, spans, [i for i, x in enumerate(names) if x in read]
-        )
+        picks = [number for number, name in enumerate(names) if name in read]
+        drawn = spectra(title, self._recording, spans, picks) if self.findings().spectra else []
         tables = []
         if trials and any(row["label"] for row in self._decisions):
             decisions = [
@@ -191,7 +257,7 @@ class SessionLog:
             lanes += [(f"{name} {state}", charts.ORANGE, x) for state, x in troubles.items()]
         head = ["channel", "median µV RMS", "share of the time"]
         table = ReportTable("The decoder's channels", head, rows, folded=len(rows) > MOST_LANES)
-        drawn = [charts.lanes(lanes[:MOST_LANES], self._seconds)] if lanes else []
+        drawn = [charts.lanes(lanes[:MOST_LANES], self.seconds)] if lanes else []
         return ReportSection("Signal quality", charts=drawn, tables=[table]) if rows else None
 
     def _latency(self) -> ReportSection | None:
@@ -210,10 +276,10 @@ class SessionLog:
             if not changes or value != changes[-1][1]:
                 changes.append((t, value))
         spans: Spans = {}
-        for (start, value), (end, _) in pairwise([*changes, (self._seconds, None)]):
+        for (start, value), (end, _) in pairwise([*changes, (self.seconds, None)]):
             if value is not None:
                 spans.setdefault(value, []).append((start, end))
         return spans
 
     def _share(self, spans: Iterable[tuple[float, float]]) -> float:
-        return sum(end - start for start, end in spans) / self._seconds
+        return sum(end - start for start, end in spans) / (self.seconds or 1)

@@ -1,11 +1,18 @@
+import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 from rig import Rig, demo_model
+from ward import Ward
 
-from neurohelm.app.report import render
+from neurohelm.app.report import render, render_progress
+from neurohelm.app.report.parts import _segment_starts
 from neurohelm.decoding.model import save_model
+from neurohelm.protocols.messages import Cue, Marker, StreamInfo
+from neurohelm.protocols.recording import Recording
 from neurohelm.sessions import run_session
 from neurohelm.sessions.config import load_session
 
@@ -40,21 +47,96 @@ def test_a_session_shows_its_timeline_with_reasons_and_keeps_text_as_text(tmp_pa
         await rig.order("stop")
 
     summary = rig.play(story, record=tmp_path / "r.xdf")
-    page = Page(render(tmp_path / "r.xdf"))
+    page = Page(html := render(tmp_path / "r.xdf"))
     assert "script" not in page.tags and page.links == []
     assert {HOSTILE, f"cue {HOSTILE}", "emergency stop", "permit forward"} <= set(page.texts)
-    assert {"Timeline", "The robot's path", "Signal quality", "Latency"} <= set(page.texts)
+    assert {"Timeline", "x (m)", "Signal quality", "Latency"} <= set(page.texts)
+    reasons = lead(html).texts
+    assert {HOSTILE, "emergency stop"} < set(reasons) and "is ending" not in " ".join(reasons)
     assert (page.fact("permits"), page.fact("holds")) == (str(summary.permits), "1")
 
 
-def test_therapy_has_repetitions_and_the_hit_rate():
-    session = load_session("rehab", ["robot.rest_seconds=4", "robot.move_seconds=6"])
-    run_session(
-        session, model=demo_model("rehab"), arm=True, seconds=24, speed="max", record="r.xdf"
+def lead(html):
+    """What stands before the folded details."""
+    return Page(html.partition('<details id="details">')[0])
+
+
+@pytest.fixture(scope="module")
+def therapy(tmp_path_factory):
+    """Two attempts by the patient, and one that the operator starts."""
+    path = tmp_path_factory.mktemp("therapy") / "r.xdf"
+    rig = Rig("rehab", "robot.rest_seconds=4", "robot.move_seconds=5", "person.name=Ada")
+    cues = rig.collect(Cue)
+
+    async def story():
+        await rig.until(lambda: [cue.label for cue in cues].count("move") == 3, within=60)
+        await rig.order("drive", "move")
+        await rig.clock.sleep(1)
+
+    rig.play(story, record=path)
+    return path
+
+
+def test_a_therapy_leads_with_the_patient_and_each_repetition(therapy):
+    page = lead(render(therapy))
+    assert (page.fact("person"), page.fact("hand")) == ("Ada", "right")
+    assert page.fact("attempts answered").startswith("2 of 3, 67%")
+    assert " of " in page.fact("catch trials answered")
+    assert [x for x in page.texts if x in ("patient", "operator")] == ["patient"] * 2 + ["operator"]
+    assert page.fact("median peak force (N)") == "12"
+    text = " ".join(page.texts)
+    assert all(x in text for x in ("Too few trials", "Synthetic data", "ERD at C3", "force (N)"))
+    assert "permits" not in text and "Why it did not move" not in text
+
+
+def test_several_recordings_show_progress_and_name_what_was_left_out(therapy):
+    Path("broken.xdf").write_text("x")
+    Path("later.xdf").write_bytes(
+        re.sub(rb"<started>\d{4}", b"<started>2099", therapy.read_bytes())
     )
-    page = Page(render(Path("r.xdf")))
-    assert (page.fact("repetitions"), page.fact("hit rate")) == ("2", "100%")
-    assert "Confusion in validation" in page.texts
+    page = Page(render_progress([Path("later.xdf"), Path("broken.xdf"), therapy]))
+    assert page.fact("sessions") == "2" and "2099" in page.fact("when").partition(" to ")[2]
+    assert sum(text.startswith("2 of 3") for text in page.texts) == 2
+    assert "broken.xdf" in page.fact("Left out") and "session (by its day)" in page.texts
+
+
+def test_a_board_lists_its_requests_with_their_waits():
+    ward = Ward("robot.language=cs")
+
+    async def story():
+        await ward.choose("food")
+        await ward.clock.sleep(14)
+        await ward.ask("acknowledge")
+        await ward.choose("help")
+        await ward.settled()
+
+    ward.play(story, record=Path("r.xdf"))
+    html = render(Path("r.xdf"))
+    texts = lead(html).texts
+    first = texts.index("Jídlo")
+    assert re.fullmatch(r"\d\d:\d\d:\d\d|\d\d \w+ 00:00", texts[first - 1])
+    assert texts[first + 1 : first + 3] == ["acknowledged", "10 s"]
+    assert texts[first + 4 : first + 6] == ["Pomoc (alarm)", "never acknowledged"]
+    assert "Spectra" not in html
+
+
+def test_memory_follows_the_samples_and_not_the_gaps():
+    stream, samples = StreamInfo("x", 100.0, ("Cz",)), 2000
+    tone = np.sin(np.arange(samples) * np.repeat([0.2, 0.4], 1000) * np.pi)[None]  # 10, then 20 Hz
+    lost = 100 * 86_400 * 365 * 1000
+    markers = [Marker(0, "before", 10.0), Marker(1000 + lost, "after", 10.0)]
+    recording = replace(Recording.of(stream, tone, markers), gaps=((1000, lost),))
+    assert _segment_starts(recording, [(0, recording.seconds)], 300) == [
+        0,
+        300,
+        600,
+        1000,
+        1300,
+        1600,
+    ]
+    assert _segment_starts(recording, [(5, 9), (lost / 100 + 16, lost)], 400) == [500, 1600]
+    Path("x.edf").touch()
+    assert Page(render(Path("x.edf"), lambda _: recording)).fact("length") == "20 s"
 
 
 @pytest.mark.parametrize("preset", ["gesture", "selector", "mental", "motor"])
