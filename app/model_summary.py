@@ -19,6 +19,7 @@ def summary(model: Model) -> dict[str, Any]:
         "validation": asdict(model.validation),
         "usable": model.usable,
         "notes": model.notes,
+        "created": model.created and model.created.isoformat(),
     }
 
 

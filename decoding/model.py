@@ -8,12 +8,13 @@ import uuid
 import zipfile
 import zlib
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter, ValidationError
+from pydantic import AwareDatetime, TypeAdapter, ValidationError
 
 from ..runtime.errors import InputError
 
@@ -75,6 +76,22 @@ class Model(Fit):
     channels: tuple[str, ...]
     rate: float
     settings: dict[str, Any]  # the [decoder] table, with its method and defaults filled in
+    created: AwareDatetime | None = None  # of its newest trials, where known, or else its training
+
+    def age(self, now: datetime | None = None) -> str:
+        """In words, such as "3 days old"."""
+        if self.created is None:
+            return "of unknown age"
+        minutes = ((now or datetime.now().astimezone()) - self.created).total_seconds() / 60
+        for unit, length in (("day", 1440), ("hour", 60), ("minute", 1)):
+            if (count := int(minutes / length)) > 0:
+                return f"{count} {unit}{'s' * (count > 1)} old"
+        return "new"
+
+    def of_another_day(self, now: datetime | None = None) -> bool:
+        """By the local calendar. A model of unknown age counts."""
+        now = now or datetime.now().astimezone()
+        return self.created is None or self.created.astimezone(now.tzinfo).date() != now.date()
 
     @property
     def usable(self) -> bool:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
+from ..decoding.drift import with_levels
 from ..decoding.fitting import fit_model, prepare
 from ..decoding.model import Model
-from ..decoding.paradigm import build_decoder, check_commands
-from ..decoding.trials import Progress, quietly
+from ..decoding.paradigm import DecoderSettings, build_decoder, check_commands
+from ..decoding.trials import Progress, Run, quietly
 from ..protocols.files import open_recording
 from ..protocols.recording import Recording
 from ..runtime.errors import InputError
@@ -28,10 +30,18 @@ def train(
     progress("Checking the channels", 0.0)
     runs = prepare(session.decoder, recordings, session.labels, session.device.mains)
     progress("Checking the channels", 1.0)
-    model = fit_model(session.decoder, runs, progress)
-    known = build_decoder(session.decoder, runs[0].source.stream, model).labels
+    return train_on(session, session.decoder, runs, progress)
+
+
+def train_on(
+    session: Session, settings: DecoderSettings, runs: Sequence[Run], progress: Progress
+) -> Model:
+    """A model of prepared runs, with its date and the levels that show a later drift."""
+    model = with_levels(fit_model(settings, runs, progress), runs)
+    model = replace(model, created=datetime.now().astimezone().replace(microsecond=0))
+    known = build_decoder(settings, runs[0].source.stream, model).labels
     try:
         check_commands(known, list(session.commands))
-    except InputError as error:  # the model is sound, and another [commands] may suit it
+    except InputError as error:  # the model is valid, and another [commands] may suit it
         return replace(model, notes=(*model.notes, str(error)))
     return model

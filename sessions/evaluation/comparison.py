@@ -50,11 +50,44 @@ class _Result:
 
 
 @dataclass(frozen=True)
-class _Setup:
+class Candidate:
+    """What it takes to train and to score one method. With a `model`, that one is scored."""
+
     settings: DecoderSettings
     rename: Mapping[str, str]
     mains: float | None
     model: Model | None = None
+
+    def unseen(self, recordings: Sequence[Recording]) -> list[Run]:
+        """With every trial held out."""
+        settings, paradigm = self.settings, get_paradigm(self.settings.paradigm)
+        runs = [
+            Run(
+                r,
+                paradigm.source(settings, r.stream, self.mains),
+                read_trials(r, self.rename, settings.epoch),
+            )
+            for r in recordings
+        ]
+        return [
+            replace(run, trials=(), held_out=run.trials) for run in paradigm.units(settings, runs)
+        ]
+
+    def tally(self, model: Model | None, runs: Sequence[Run]) -> Tally:
+        total, known = Tally(), set[str]()
+        for run in runs:
+            if run.held_out:
+                decoder = build_decoder(self.settings, run.recording.stream, model, self.mains)
+                decisions = list(decoder.decode(run.recording.chunks()))
+                total += score(self.settings, run, decisions, decoder.events)
+                known |= set(decoder.labels) - set(decoder.idle)
+        asked = {truth for truth, _ in total.answers} - set(self.settings.idle)
+        if asked and not asked & known:
+            raise InputError(
+                f"The trials are labelled {listed(sorted(asked))}, but the decoder knows "
+                f"{listed(sorted(known))}. Rename them under [labels]."
+            )
+        return total
 
 
 def choose_methods(settings: DecoderSettings, asked: Sequence[str]) -> list[str]:
@@ -74,7 +107,7 @@ def compare(
     given = session.decoder.model_dump(exclude_unset=True)
     planned = []
     for method in methods:
-        setup = _Setup(
+        setup = Candidate(
             parse_decoder(given | {"method": method}), session.labels, session.device.mains
         )
         if not needs_model(setup.settings):
@@ -95,7 +128,7 @@ def compare(
 
 def judge(session: Session, people: People, model: Model, workers: Workers) -> list[dict[str, Any]]:
     settings = settings_of(model, session.decoder)
-    setup = _Setup(settings, session.labels, session.device.mains, model)
+    setup = Candidate(settings, session.labels, session.device.mains, model)
     return _run([(setup, GIVEN, _each(people))], workers)
 
 
@@ -104,7 +137,7 @@ def _each(people: People) -> list[Split]:
 
 
 def _run(
-    planned: Sequence[tuple[_Setup, str, list[Split]]], workers: Workers
+    planned: Sequence[tuple[Candidate, str, list[Split]]], workers: Workers
 ) -> list[dict[str, Any]]:
     jobs = [partial(_attempt, setup, split) for setup, _, splits in planned for split in splits]
     outcomes = iter(workers.run("Evaluating", jobs))
@@ -127,7 +160,7 @@ def _run(
     return [result.described() for result in results]
 
 
-def _attempt(setup: _Setup, split: Split) -> dict[str, Tally] | str:
+def _attempt(setup: Candidate, split: Split) -> dict[str, Tally] | str:
     """One method that cannot be trained on one person must not cost the other results."""
     try:
         return _test(setup, split)
@@ -135,7 +168,7 @@ def _attempt(setup: _Setup, split: Split) -> dict[str, Tally] | str:
         return str(error)
 
 
-def _test(setup: _Setup, split: Split) -> dict[str, Tally]:
+def _test(setup: Candidate, split: Split) -> dict[str, Tally]:
     settings, model = setup.settings, setup.model
     if split.train:
         runs = prepare(settings, split.train, setup.rename, setup.mains)
@@ -143,37 +176,6 @@ def _test(setup: _Setup, split: Split) -> dict[str, Tally]:
             runs = next(islice(hold_out(runs), split.fold, None), None)
             if runs is None:
                 return {}
-            return dict.fromkeys(split.test, _tally(setup, fit_model(settings, runs), runs))
+            return dict.fromkeys(split.test, setup.tally(fit_model(settings, runs), runs))
         model = fit_model(settings, runs)
-    return {person: _tally(setup, model, _unseen(setup, own)) for person, own in split.test.items()}
-
-
-def _unseen(setup: _Setup, recordings: Sequence[Recording]) -> list[Run]:
-    """With every trial held out."""
-    settings, paradigm = setup.settings, get_paradigm(setup.settings.paradigm)
-    runs = [
-        Run(
-            r,
-            paradigm.source(settings, r.stream, setup.mains),
-            read_trials(r, setup.rename, settings.epoch),
-        )
-        for r in recordings
-    ]
-    return [replace(run, trials=(), held_out=run.trials) for run in paradigm.units(settings, runs)]
-
-
-def _tally(setup: _Setup, model: Model | None, runs: Sequence[Run]) -> Tally:
-    total, known = Tally(), set[str]()
-    for run in runs:
-        if run.held_out:
-            decoder = build_decoder(setup.settings, run.recording.stream, model, setup.mains)
-            decisions = list(decoder.decode(run.recording.chunks()))
-            total += score(setup.settings, run, decisions, decoder.events)
-            known |= set(decoder.labels) - set(decoder.idle)
-    asked = {truth for truth, _ in total.answers} - set(setup.settings.idle)
-    if asked and not asked & known:
-        raise InputError(
-            f"The trials are labelled {listed(sorted(asked))}, but the decoder knows "
-            f"{listed(sorted(known))}. Rename them under [labels]."
-        )
-    return total
+    return {person: setup.tally(model, setup.unseen(own)) for person, own in split.test.items()}
