@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...protocols.text import printable
+from ...runtime.errors import InputError
 from .options import AsJson
 
 if TYPE_CHECKING:
     from ...protocols.files.summary import RecordingSummary
+    from ...protocols.recording import Recording
 
 RecordingFile = Annotated[Path, typer.Argument(metavar="FILE", help="A recording of any format.")]
 Rate = Annotated[
@@ -22,20 +24,41 @@ Unit = Annotated[
     str | None,
     typer.Option("--unit", metavar="UNIT", help="V, mV, uV, nV, or the microvolts per count."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=ROLE",
+        help="What a column or channel is: eeg, marker, label, time or ignore. Repeatable.",
+    ),
+]
+StreamName = Annotated[
+    str | None,
+    typer.Option("--stream", metavar="NAME|N", help="Which stream of an XDF file to read."),
+]
 
 _MOST_LABELS = 30
 
 
 def inspect(
-    file: RecordingFile, rate: Rate = None, unit: Unit = None, as_json: AsJson = False
+    file: RecordingFile,
+    rate: Rate = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    stream: StreamName = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Describe a recording: its rate, channels and labels."""
+    """Describe a recording: its rate, channels and labels, and what each column was taken for."""
     from dataclasses import asdict
 
-    from ...protocols.files import open_recording
+    from ...protocols.files import recordings_in
     from ...protocols.files.summary import summarise
 
-    summary = summarise(open_recording(file, rate=rate, unit=unit))
+    file, *others = recordings_in(file)
+    summary = summarise(opened(file, rate, unit, columns, stream))
+    if others:
+        names = ", ".join(path.name for path in others[:5]) + ", ..." * (len(others) > 5)
+        summary.notes.insert(0, f"This is {file.name}. The folder has {len(others)} more: {names}")
     if as_json:
         print(json.dumps(asdict(summary)))
         print_notes(summary.notes)
@@ -43,6 +66,21 @@ def inspect(
     text = "\n".join(map(printable, [str(file), *_describe(summary)]))
     encoding = sys.stdout.encoding or "utf-8"  # a Windows pipe lacks most letters
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def opened(
+    file: Path, rate: float | None, unit: str | None, columns: list[str] | None, stream: str | None
+) -> "Recording":
+    """A recording, read as the options `Rate`, `Unit`, `Columns` and `StreamName` say."""
+    from ...protocols.files import open_recording
+
+    roles = {}
+    for given in columns or ():
+        name, equals, role = given.rpartition("=")
+        if not equals:
+            raise InputError(f'--column {given!r} has no role. Write it as --column "Trig=marker".')
+        roles[name.strip()] = role.strip().lower()
+    return open_recording(file, rate=rate, unit=unit, columns=roles, stream=stream)
 
 
 def print_notes(notes: list[str]) -> None:
@@ -57,10 +95,18 @@ def _describe(summary: "RecordingSummary") -> list[str]:
     ]
     if summary.gaps:
         lines.append(f"Gaps: {summary.gaps:,}, with {summary.samples_lost:,} samples missing")
-    width = max(7, *map(len, summary.channels))
-    lines += ["", f"{'channel':<{width}}  {'std (uV)':>10}"]
-    for name, spread in summary.std_uv.items():
-        lines.append(f"{name:<{width}}  {spread:>10,.1f}{'' if spread else '  flat'}")
+    if summary.started:
+        lines.append(f"Started: {summary.started[:19].replace('T', ' ')}")
+    # An EEG channel is shown under the name that sessions use.
+    eeg = iter(summary.std_uv.items())
+    rows = [("column", "read as", "std (uV)", "why")]
+    for column in summary.columns:
+        name, spread = next(eeg) if column.role == "eeg" else (column.name, None)
+        shown = name if name == column.name else f"{name} ({column.name})"
+        size = "" if spread is None else f"{spread:,.1f}" if spread else "flat"
+        rows.append((shown, column.role + "?" * (not column.certain), size, column.reason))
+    width = max(len(row[0]) for row in rows)
+    lines += ["", *(f"{a:<{width}}  {b:<7}  {c:>10}  {d}" for a, b, c, d in rows)]
     lines += ["", f"{'events':>7}  label" if summary.events else "No events."]
     for label, count in list(summary.labels.items())[:_MOST_LABELS]:
         lines.append(f"{count:>7,}  {label if len(label) <= 70 else label[:67] + '...'}")

@@ -1,4 +1,4 @@
-"""BrainVision: a header (.vhdr), markers (.vmrk) and samples, binary or as text.
+"""BrainVision: a header (.vhdr, .ahdr), markers (.vmrk, .amrk) and samples, binary or as text.
 
 MNE refuses renamed files and text in vectorised order, and takes a second to import.
 """
@@ -15,14 +15,15 @@ import numpy as np
 from ..messages import Floats, Marker
 from ..text import read_text
 from .delimited import lines_of
+from .roles import StoredChannel
 from .source import (
     FormatError,
     RawFile,
-    StoredChannel,
     after_gaps,
     beside,
     check_signal_count,
     cut_short,
+    date_of,
     read_bytes,
     within,
 )
@@ -41,7 +42,9 @@ class _Ini:
     def __init__(self, path: Path) -> None:
         self._sections: dict[str, dict[str, str]] = {}
         section: dict[str, str] = {}
-        for line in read_text(path, _MAX_TEXT_BYTES).split("\n"):
+        lines = read_text(path, _MAX_TEXT_BYTES).split("\n")
+        self.is_v_amp = "v-amp" in lines[0].lower()
+        for line in lines:
             if title := re.fullmatch(r"\s*\[(.+)\]\s*", line):
                 section = self._sections.setdefault(title[1].lower(), {})
             elif "=" in line and not line.lstrip().startswith(";"):
@@ -96,21 +99,25 @@ def read_brainvision(path: Path) -> RawFile:
     if data is None:
         named = header.text("DataFile") or path.stem + ".eeg"
         raise FormatError(f"needs its data file, {named}. Put it in the same folder.")
-    load = _text_samples if header.text("DataFormat").upper() == "ASCII" else _binary_samples
-    samples, cut, stored = load(data, header, count, claimed)
+    if header.text("DataFormat").upper() == "ASCII":
+        samples, cut, stored = _text_samples(data, header, count, claimed)
+    else:
+        # The V-Amp stores one more channel than its header lists, after the others.
+        hidden = header.is_v_amp or path.suffix.lower() == ".ahdr"
+        samples, cut, stored = _binary_samples(data, header, count + hidden, claimed)
     if cut or samples < claimed:
         notes.append(cut_short(samples / rate))
 
-    markers, gaps = [], []
-    if marker_file := _companion(path, header.text("MarkerFile"), (".vmrk",), notes):
-        markers, gaps = _markers(_Ini(marker_file), rate, samples, notes)
+    markers, gaps, started = [], [], None
+    if marker_file := _companion(path, header.text("MarkerFile"), (".vmrk", ".amrk"), notes):
+        markers, gaps, started = _markers(_Ini(marker_file), rate, samples, notes)
     elif named := header.text("MarkerFile"):
         notes.append(f"The marker file {named} is missing, so there are no markers.")
 
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
         return stored(start, stop)[list(rows)] * gains[list(rows)]
 
-    return RawFile(signals, rate, samples, read, markers, gaps, notes)
+    return RawFile(signals, rate, samples, read, markers, gaps, notes, started=started)
 
 
 def _companion(path: Path, named: str, suffixes: Sequence[str], notes: list[str]) -> Path | None:
@@ -187,7 +194,7 @@ def _text_samples(path: Path, header: _Ini, count: int, claimed: int) -> tuple[i
 
 def _markers(
     file: _Ini, rate: float, samples: int, notes: list[str]
-) -> tuple[list[Marker], list[tuple[int, int]]]:
+) -> tuple[list[Marker], list[tuple[int, int]], datetime | None]:
     markers, segments = [], []
     for key, (kind, text, position, points, _, date, *_) in file.entries("marker infos").items():
         if not re.fullmatch(r"-?\d{1,15}", position):
@@ -195,7 +202,7 @@ def _markers(
             continue
         index = max(0, int(position) - 1)
         if kind.lower() == "new segment":
-            segments.append((index, _date(date)))
+            segments.append((index, date_of(date, "%Y%m%d%H%M%S%f")))
         else:
             length = int(points) if re.fullmatch(r"\d{1,15}", points) else 1
             markers.append(Marker(index, text or kind, length / rate if length > 1 else 0.0))
@@ -211,11 +218,5 @@ def _markers(
     if joins:
         notes.append(f"The signal is joined from segments in {joins} places, with no pause known.")
     gaps = sorted(dict(gaps).items())
-    return after_gaps(within(markers, samples, notes), gaps), gaps
-
-
-def _date(text: str) -> datetime | None:
-    try:
-        return datetime.strptime(text, "%Y%m%d%H%M%S%f")
-    except ValueError:
-        return None
+    started = segments[0][1] if segments else None
+    return after_gaps(within(markers, samples, notes), gaps), gaps, started

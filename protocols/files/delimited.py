@@ -6,12 +6,15 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from functools import lru_cache
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
+from ..channels import is_electrode, is_placeholder
 from ..messages import Floats
 from ..text import LEGACY, encoding_of
 from .source import FormatError
@@ -25,7 +28,16 @@ _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*(?: \d{3}[\d.,]*)*|[.,]\d+)(?:[eE][+-]?\
 _COMMA_NUMBER = r"-?\d+(?:,\d+)?(?:E-?\d+)?"
 _CLOCK = re.compile(r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark} ]\d{{3}})+(?!\d)") for mark in ".,"}
+_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?!\d)")
+_ZONE = re.compile(r"\s?([+-])(\d\d):?(\d\d)$")
+_SERIAL_MONITOR = re.compile(r"\s*(\d\d?:\d\d:\d\d[.,:]\d+) -> ?")
+_NAMED_VALUE = re.compile(r">?([^\W\d]\w*) ?[:=]\s*(-?\d+(?:\.\d+)?)[\s,;]*")
+_OPENS_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")+$')
+_CLOSES_QUOTE = re.compile(r'(?:(?:[^"]|"")*[^",;\t|])?"(?:[,;\t|]|\s*$)')
+_MOST_LINES_IN_CELL = 4
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 def lines_of(path: Path) -> Iterator[str]:
@@ -33,6 +45,8 @@ def lines_of(path: Path) -> Iterator[str]:
         raise FormatError("is over the limit of 2 GiB for text. Split it, or convert it to EDF.")
     with path.open(encoding=_encoding(path), errors="replace") as file:
         while line := file.readline(_MAX_LINE):
+            if len(line) == _MAX_LINE:
+                raise FormatError("has a line of over 64 MiB. Save it with a row for each sample.")
             yield line.strip("\ufeff\x00\x1a")
 
 
@@ -68,7 +82,7 @@ def is_clock(cell: str) -> bool:
 
 
 def clock_seconds(cell: str) -> float:
-    """The time of day in a date, or minutes and seconds. NaN for anything else."""
+    """Unix time for an ISO date, else the time of day, or minutes and seconds. Else NaN."""
     if not (match := _CLOCK.search(cell)):
         return math.nan
     first, second, third, fraction, half = match.groups()
@@ -77,7 +91,19 @@ def clock_seconds(cell: str) -> float:
         seconds = seconds % 720 + 720 * (half.lower() == "pm")
     if third:
         seconds = seconds * 60 + float(third)
+    if third and (day := _DATE.search(cell)):
+        seconds += _midnight(*day.groups())
+        if zone := _ZONE.match(cell, match.end()):
+            seconds -= int(f"{zone[1]}1") * (int(zone[2]) * 3600 + int(zone[3]) * 60)
     return seconds + float(f"0.{fraction or 0}")
+
+
+@lru_cache(maxsize=8)
+def _midnight(year: str, month: str, day: str) -> float:
+    try:
+        return datetime(int(year), int(month), int(day), tzinfo=UTC).timestamp()
+    except ValueError:
+        return math.nan
 
 
 def as_text(label: str) -> str:
@@ -112,22 +138,30 @@ class TextTable:
     def __init__(self, path: Path) -> None:
         self._path = path
         lines = list(islice(lines_of(path), _SAMPLE_LINES))
-        if sum(line.count("\x00") for line in lines[:20]) > 20 or "\x00" in "".join(lines[:1]):
-            raise FormatError(
-                "is in no format that neurohelm reads. Convert it to EDF, BDF, BrainVision, "
-                "XDF, FIF or CSV."
-            )
         self.comments = [line.strip(' \t\n"') for line in lines if _is_comment(line)]
-        self._separator = _separator(
-            [line for line in lines if line.strip() and not _is_comment(line)]
-        )
-        self.sample = list(self._split(lines))
-        self._decimal_comma = _has_decimal_commas(cell for _, row in self.sample for cell in row)
+        content = [line for line in lines if line.strip() and not _is_comment(line)]
+        self.is_serial_log = _most(content, _SERIAL_MONITOR.match)
+        if self.is_serial_log:
+            content = [_SERIAL_MONITOR.sub("", line, 1) for line in content]
+        self._names = _plotter_names(content)
+        self._separator = _separator(content)
+        self._header: Row | None = None
         self.ends_in_mid_line = False
+        self.sample = list(self._split(lines))
+        self.is_transposed = len(lines) < _SAMPLE_LINES and _has_channels_in_rows(self.sample)
+        if self.is_transposed:
+            self.sample = list(islice(_transposed(self.sample), _SAMPLE_LINES))
+        elif self.sample and (header := _commented_header(lines, self.sample[0])):
+            self._header = header
+            self.sample.insert(0, header)
+        self._decimal_comma = _has_decimal_commas(cell for _, row in self.sample for cell in row)
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Iterator[Row]:
         """The line number and the trimmed cells of each row that is not empty or a comment."""
-        return self._split(self._watch_ending(lines_of(self._path)))
+        if self.is_transposed:
+            return _transposed(list(self._split(lines_of(self._path))))
+        rows = self._split(self._watch_ending(lines_of(self._path)))
+        return chain([self._header] if self._header else [], rows)
 
     def notes_on(self, words: Iterable[str]) -> list[str]:
         """A code page cannot be told from the bytes, so say which was taken where it matters."""
@@ -158,34 +192,103 @@ class TextTable:
             yield line
         self.ends_in_mid_line = bool(line.strip()) and not line.endswith("\n")
 
-    def _split(self, lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-        content = ("\n" if _is_comment(line) else line for line in lines)
-        for number, row in enumerate(_cells(content, self._separator), 1):
-            if any(cells := [cell.strip() for cell in row]):
-                yield number, cells
+    def _split(self, lines: Iterable[str]) -> Iterator[Row]:
+        if self._names:
+            yield 0, ["time"] * self.is_serial_log + self._names
+        for number, line in _whole_cells(lines):
+            if _is_comment(line):
+                continue
+            stamp = _SERIAL_MONITOR.match(line) if self.is_serial_log else None
+            line = line[stamp.end() :] if stamp else line
+            if self._names:
+                named = dict(_NAMED_VALUE.findall(line))
+                cells = [named.get(name, "") for name in self._names]
+            else:
+                cells = [cell.strip() for cell in _cells(line, self._separator)]
+            if not any(cells):
+                continue
+            if self.is_serial_log:
+                cells.insert(
+                    0, (stamp[1] if stamp else "") if any(map(is_number, cells)) else "time"
+                )
+            yield number, cells
+
+
+def _most(lines: Sequence[str], fits: Callable[[str], object]) -> bool:
+    return sum(1 for line in lines if fits(line)) > len(lines) / 2
+
+
+def _plotter_names(lines: Sequence[str]) -> list[str]:
+    """The names in lines such as `C3:1.5,C4:2.5`, which Arduino's plotter draws."""
+    lines = [line.strip() for line in lines if len(line) < 4096]
+    if not _most(lines, lambda line: _NAMED_VALUE.match(line) and not _NAMED_VALUE.sub("", line)):
+        return []
+    names = Counter(name for line in lines for name, _ in _NAMED_VALUE.findall(line))
+    return [name for name, count in names.items() if count > len(lines) / 2]
+
+
+def _whole_cells(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines, joined where a quoted cell goes on. A stray quotation mark joins none."""
+    numbered = enumerate(lines, 1)
+    ahead: list[tuple[int, str]] = []
+    while found := ahead.pop(0) if ahead else next(numbered, None):
+        number, line = found
+        while line.count('"') % 2 and _OPENS_QUOTE.search(line[-1024:].rstrip("\n")):
+            ahead += islice(numbered, _MOST_LINES_IN_CELL - len(ahead))
+            end = next((i for i, (_, text) in enumerate(ahead) if '"' in text), None)
+            if end is None or not _CLOSES_QUOTE.match(ahead[end][1]):
+                break
+            line += "".join(text for _, text in ahead[: end + 1])
+            del ahead[: end + 1]
+        yield number, line
+
+
+def _has_channels_in_rows(rows: Sequence[Row]) -> bool:
+    long = [cells for _, cells in rows if len(cells) >= max(100, 2 * len(rows))]
+    return bool(long) and all(sum(map(is_number, cells[:100])) > 90 for cells in long)
+
+
+def _transposed(rows: Sequence[Row]) -> Iterator[Row]:
+    longest = max(len(cells) for _, cells in rows)
+    columns = zip_longest(*(cells for _, cells in rows if len(cells) > longest / 2), fillvalue="")
+    return ((number, list(cells)) for number, cells in enumerate(columns, 1) if any(cells))
+
+
+def _commented_header(lines: Sequence[str], first: Row) -> Row | None:
+    """NumPy writes the names as a comment above the numbers: `# time,C3`."""
+    number, cells = first
+    above = [line for line in lines[: max(0, number - 1)] if line.strip()]
+    if not above or not any(map(is_number, cells)) or "=" in above[-1]:
+        return None
+    for separator in ",\t; ":
+        names = [name.strip() for name in _cells(above[-1].lstrip("#% "), separator)]
+        known = any(is_electrode(n) or (n and is_placeholder(n)) or key(n) == "time" for n in names)
+        plain = separator != " " and len(names) > 1 and all(len(n.split()) < 4 for n in names)
+        if len(names) == len(cells) and (known or plain) and not any(map(is_number, names)):
+            return number - 1, names
+    return None
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip(' "').startswith(("%", "# ", "##", "#\n", "sep="))
 
 
-def _cells(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """Line by line, so that a stray quotation mark cannot swallow the rest of the file."""
-    for line in lines:
-        if separator == " ":
-            line = line.strip()
-        if '"' in line and len(separator) == 1:
-            try:
-                yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            except csv.Error:
-                yield [line]
-        else:
-            yield line.split(None if separator == " " else separator)
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.strip()
+    if '"' in line and len(separator) == 1:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    return line.split(None if separator == " " else separator)
 
 
 def _separator(lines: list[str]) -> str:
+    lines = [line[:20_000] for line in lines]
+
     def splits(separator: str) -> bool:
-        return sum(len(row) > 1 for row in _cells(lines, separator)) > len(lines) / 2
+        return _most(lines, lambda line: len(_cells(line, separator)) > 1)
 
     for separator in "\t;|":
         if splits(separator):
@@ -224,6 +327,3 @@ def _number(cell: str, decimal_comma: bool) -> float:
         return float(cell.replace(",", "."))
     except ValueError:
         return math.nan
-
-
-Table = TextTable  # the name in sessions/calibration/ledger.py

@@ -8,24 +8,28 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..messages import Floats, Marker
 from ..text import decode
+from .roles import StoredChannel, role_by_description
 from .source import (
     FormatError,
     RawFile,
-    StoredChannel,
+    ReadOptions,
     after_gaps,
     check_signal_count,
     cut_short,
-    eeg_rows,
+    date_of,
+    pieces,
+    probe,
     read_bytes,
-    trigger_markers,
     within,
 )
+from .triggers import trigger_events
 
 _FIELD_WIDTHS = {
     "label": 16,
@@ -70,6 +74,9 @@ class _Records:
         if size < self._first:
             raise FormatError(f"ends inside its header of {count} signals. {_FIX}")
         self.is_bdf = head[0] == 0xFF
+        when = re.sub(rb"\D", b".", head[168:184]).decode()
+        # The first day that EDF can write stands for an unknown one.
+        self.started = None if when[:8] == "01.01.85" else date_of(when, "%d.%m.%y%H.%M.%S")
         self.interrupted = head[193:197] == b"DF+D"
         self.seconds = _number(_text(head[244:252]), "record duration")
         self.fields: dict[str, list[str]] = {}
@@ -149,52 +156,80 @@ class _Records:
                 yield b"\x00".join(parts)
 
 
-def read_edf(path: Path) -> RawFile:
+def read_edf(path: Path, options: ReadOptions) -> RawFile:
     records = _Records(path)
     labels = records.fields["label"]
     annotation_rows = [row for row, label in enumerate(labels) if label in _ANNOTATIONS]
-    triggers = [row for row, label in enumerate(labels) if label.lower() in ("status", "trigger")]
-    stored = [
-        row
-        for row, length in enumerate(records.lengths)
-        if length and row not in annotation_rows + triggers
-    ]
-    signals = [StoredChannel(labels[row], records.fields["unit"][row]) for row in stored]
+    stored = [row for row, n in enumerate(records.lengths) if n and row not in annotation_rows]
     if not stored or records.seconds <= 0:
         raise FormatError("holds annotations but no signal. Name the file with the EEG.")
     if not records.count:
         raise FormatError(f"ends before its first record is complete. {_FIX}")
+    lengths = [records.lengths[row] for row in stored]
+    signals = options.described(
+        [StoredChannel(labels[row], records.fields["unit"][row]) for row in stored]
+    )
+    scalings = [_scaling(records, r, s) for r, s in zip(stored, signals, strict=True)]
+    gains, offsets = np.array([scaling or (1, 0) for scaling in scalings]).T[:, :, None]
 
-    eeg = [stored[i] for i in eeg_rows(signals)] or stored
-    length = Counter(records.lengths[row] for row in eeg).most_common(1)[0][0]
+    def read(rows: Sequence[int], start: int, stop: int) -> Floats:
+        rows = list(rows)
+        return records.counts([stored[i] for i in rows], start, stop) * gains[rows] + offsets[rows]
+
+    values: dict[int, Floats] = {}
+    for own in set(lengths):
+        rows = [
+            i for i, n in enumerate(lengths) if n == own and not role_by_description(signals[i])
+        ]
+        if rows:
+            values.update(zip(rows, probe(partial(read, rows), records.count * own), strict=True))
+    roles = options.roles(signals, [values.get(i) for i in range(len(stored))])
+    eeg = [i for i, role in enumerate(roles) if role.role == "eeg"]
+    length = Counter([lengths[i] for i in eeg] or lengths).most_common(1)[0][0]
     rate = round(length / records.seconds, 9)
     notes = []
-    if other := [labels[row] for row in eeg if records.lengths[row] != length]:
-        notes.append(f"Left out, as their rate is not {rate:g} Hz: {', '.join(other)}.")
-    if other := [labels[row] for row in stored if row not in eeg]:
-        notes.append(f"Left out, as they are not EEG: {', '.join(other)}.")
-    eeg = [row for row in eeg if records.lengths[row] == length]
-    signals = [signals[stored.index(row)] for row in eeg]
-    scalings = [records.scaling(row) for row in eeg]
+    if other := [i for i in eeg if lengths[i] != length]:
+        names = ", ".join(roles[i].name for i in other)
+        notes.append(f"Left out, as their rate is not {rate:g} Hz: {names}.")
+    for i in other:
+        roles[i] = replace(roles[i], role="ignore", reason=f"its rate is not {rate:g} Hz")
     signals = [
         s if known else replace(s, unit="") for s, known in zip(signals, scalings, strict=True)
     ]
-    gains, offsets = np.array([scaling or (1, 0) for scaling in scalings]).T[:, :, None]
 
     if 0 < records.claimed < records.count:
         notes.append(f"The header counts {records.claimed} records. Read all {records.count}.")
     elif records.count < records.claimed or (records.left_over and records.claimed <= 0):
         notes.append(cut_short(records.count * records.seconds))
+
+    def trigger(i: int) -> tuple[Floats, float]:
+        spans = pieces(records.count * lengths[i], len(labels))
+        if records.is_bdf and signals[i].name.lower() in ("status", "trigger"):
+            # BioSemi keeps the amplifier's state above bit 16, and its codes are never scaled.
+            parts = [records.counts([stored[i]], *span)[0] % 0x10000 for span in spans]
+        else:
+            parts = [read([i], *span)[0] for span in spans]
+            # Where a digital step is coarse, codes come back a little off.
+            parts = [np.rint(part) for part in parts] if 0.1 < gains[i, 0] <= 1 else parts
+        return np.concatenate(parts), length / lengths[i]
+
     markers, gaps = _annotations(records, annotation_rows, length, rate)
-    for row in triggers:
-        markers += _triggers(records, row, length, gaps)
+    markers += after_gaps(trigger_events(roles, trigger, rate, len(markers)), gaps)
     samples = records.count * length
     markers = within(markers, samples + sum(lost for _, lost in gaps), notes)
+    return RawFile(
+        signals, rate, samples, read, markers, gaps, notes, roles=roles, started=records.started
+    )
 
-    def read(rows: Sequence[int], start: int, stop: int) -> Floats:
-        return records.counts([eeg[i] for i in rows], start, stop) * gains[rows] + offsets[rows]
 
-    return RawFile(signals, rate, samples, read, markers, gaps, notes)
+def _scaling(records: _Records, row: int, signal: StoredChannel) -> tuple[float, float] | None:
+    """A damaged range matters only in a signal that is read."""
+    try:
+        return records.scaling(row)
+    except FormatError:
+        if (role_by_description(signal) or ("eeg",))[0] == "eeg":
+            raise
+        return None
 
 
 def _annotations(
@@ -218,18 +253,3 @@ def _annotations(
                 if text and (label := _text(text))
             ]
     return markers, gaps
-
-
-def _triggers(
-    records: _Records, row: int, length: int, gaps: Sequence[tuple[int, int]]
-) -> list[Marker]:
-    own = records.lengths[row]
-    # BioSemi keeps the amplifier's state above bit 16, and its codes are never scaled.
-    gain, offset = (None if records.is_bdf else records.scaling(row)) or (1, 0)
-    found = trigger_markers(
-        lambda start, stop: records.counts([row], start, stop)[0] * gain + offset,
-        records.count * own,
-        len(records.lengths),
-        mask=0xFFFF,
-    )
-    return after_gaps([replace(m, index=m.index * length // own) for m in found], gaps)

@@ -3,20 +3,44 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from ..messages import Marker
+import numpy as np
+
+from ..messages import Floats, Marker
+from .bids import find_sidecar
 from .delimited import TextTable, clock_seconds, is_missing, key, label_of, spellings
-from .source import FormatError, beside, explained, within
+from .source import FormatError, RawFile, beside, explained, within
 
 _MAX_BYTES = 64 << 20
-_ONSET = ("onset", "start", "starttime", "onsettime", "time", "begin")
+_ONSET = (
+    "onset",
+    "start",
+    "starttime",
+    "onsettime",
+    "time",
+    "begin",
+    "timestamp",
+    "timestamps",
+    "unixtime",
+    "datetime",
+)
 _SAMPLE = ("sample", "onsetsample")
 _END = ("end", "endtime", "stop", "offset")
 _LABEL = ("trialtype", "label", "description", "eventtype", "event", "condition", "class")
-_CODE = ("marker", "value", "type", "code")
-_UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}
+_CODE = (
+    "marker",
+    "markers",
+    "markervalue",
+    "value",
+    "type",
+    "code",
+    "eventid",
+    "stimulus",
+    "trigger",
+)
+_UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
+_UNIX_TIME_FROM_S = 6e8
 
 
 def find_table(recording: Path, notes: list[str]) -> Path | None:
@@ -27,6 +51,8 @@ def find_table(recording: Path, notes: list[str]) -> Path | None:
     )
     own = [f"{s}{joint}events.{kind}" for s in stems for joint in "_.-" for kind in ("tsv", "csv")]
     if found := beside(recording, own):
+        return found
+    if found := find_sidecar(recording, "events"):
         return found
     if not (found := beside(recording, ["events.tsv", "events.csv"])) or found == recording:
         return None
@@ -42,23 +68,48 @@ def find_table(recording: Path, notes: list[str]) -> Path | None:
     return None
 
 
-def with_table(
-    own: Sequence[Marker], path: Path, rate: float, end: int, notes: list[str]
-) -> list[Marker]:
+def with_table(source: RawFile, path: Path, rate: float) -> list[Marker]:
     """The table's events, and those of the recording that the table does not restate."""
+    own, notes = source.markers, source.notes
+    end = source.samples + sum(lost for _, lost in source.gaps)
     with explained(path):
-        listed = _read(path, rate, notes)
-        if listed and all(marker.index > end for marker in listed):
-            raise FormatError(
-                f"has no onset within the recording's {end / rate:.1f} s. Give onsets in seconds "
-                "from its start, or name the column onset_ms or sample."
-            )
+        rows = _read(path, rate, notes)
+        indices = _indices(np.array([onset for onset, _, _ in rows]), source, rate, end)
+    listed = [Marker(index, *row[1:]) for index, row in zip(indices, rows, strict=True)]
     labels = {marker.label for marker in listed}
     places = {(marker.index, marker.duration_s > 0) for marker in listed}
     kept = [m for m in own if m.label not in labels and (m.index, m.duration_s > 0) not in places]
     replaced = f", in place of {len(own) - len(kept)} of the file's own" * (len(kept) < len(own))
     notes.append(f"Read {len(listed)} events from {path.name}{replaced}.")
     return kept + within(listed, end, notes)
+
+
+def _indices(onsets: Floats, source: RawFile, rate: float, end: int) -> list[int]:
+    """Onsets count from the recording's start, or else by its own clock or in Unix time."""
+    readings = [[round(onset * rate) for onset in onsets.tolist()]]
+    if source.index_at:
+        readings.append(source.index_at(onsets))
+    if source.started and len(onsets):
+        start = source.started.timestamp()
+        start = start if onsets.max() > _UNIX_TIME_FROM_S else start % 86_400
+        since = onsets - start
+        readings.append([round(seconds * rate) for seconds in since.tolist()])
+    # Where a clock was set midway, the recording's span can hold Unix times too.
+    if len(onsets) and onsets.min() > _UNIX_TIME_FROM_S:
+        readings.pop(0)
+    elif not any(index > end for index in readings[0]):
+        return readings[0]
+    best = max(readings, key=lambda found: sum(0 <= index <= end for index in found), default=[])
+    if not any(0 <= index <= end for index in best):
+        raise FormatError(
+            f"has no onset within the recording's {end / rate:.1f} s. Give onsets in seconds from "
+            "its start or by its own clock, or name the column onset_ms or sample."
+        )
+    if best is not readings[0] or onsets.min() > _UNIX_TIME_FROM_S:
+        source.notes.append(
+            "The table of events gives clock times. Matched them to the recording's."
+        )
+    return best
 
 
 def _column(header: list[str], names: Sequence[str]) -> tuple[int, float] | None:
@@ -68,7 +119,8 @@ def _column(header: list[str], names: Sequence[str]) -> tuple[int, float] | None
     return next(((keys.index(name), scale) for name, scale in options if name in keys), None)
 
 
-def _read(path: Path, rate: float, notes: list[str]) -> list[Marker]:
+def _read(path: Path, rate: float, notes: list[str]) -> list[tuple[float, str, float]]:
+    """Each event's onset, label and duration, in seconds."""
     if path.stat().st_size > _MAX_BYTES:
         raise FormatError("is over the limit of 64 MiB for a table of events. Is it one?")
     table = TextTable(path)
@@ -97,7 +149,9 @@ def _read(path: Path, rate: float, notes: list[str]) -> list[Marker]:
         values = []
         for (line, _), cell, number in zip(body, cells, table.numbers(cells), strict=True):
             value = clock_seconds(cell) if ":" in cell else float(number) * column[1] * scale
-            if not abs(value) < 1e9 and not is_missing(cell):
+            if 1e11 < abs(value) < 1e20:  # Unix time, in a unit below seconds
+                value *= 1e-3 ** round(math.log10(abs(value) / 1.5e9) / 3)
+            if not abs(value) < 1e11 and not is_missing(cell):
                 raise FormatError(
                     f"has {cell!r} as the {header[column[0]]} in line {line}. "
                     "Write a number of seconds from the recording's start."
@@ -118,13 +172,11 @@ def _read(path: Path, rate: float, notes: list[str]) -> list[Marker]:
         if label is not None and not math.isnan(onset):
             # MNE-BIDS copies MNE's prefixes, and gives a marker the length of one sample.
             label = re.sub("^(?:Stimulus|Response|Comment)/(?=.)", "", label_of(label))
-            markers.append(
-                Marker(round(onset * rate), label, duration if duration * rate > 1.5 else 0.0)
-            )
+            markers.append((onset, label, duration if duration * rate > 1.5 else 0.0))
     if len(markers) < len(body):
         notes.append(
             f"Left out {len(body) - len(markers)} rows of {path.name} with no onset or label."
         )
-    notes += table.notes_on(marker.label for marker in markers)
-    spelt = spellings((marker.label for marker in markers), notes)
-    return [replace(marker, label=spelt[marker.label]) for marker in markers]
+    notes += table.notes_on(label for _, label, _ in markers)
+    spelt = spellings((label for _, label, _ in markers), notes)
+    return [(onset, spelt[label], duration) for onset, label, duration in markers]

@@ -1,8 +1,9 @@
-"""Writes a recording as EDF+, BrainVision or CSV."""
+"""Writes a recording as EDF+, BrainVision, FIF, CSV or BIDS."""
 
 import csv
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,27 +15,44 @@ from ...runtime.errors import InputError
 from ..messages import Marker, Samples
 from ..recording import Recording
 from ..text import printable
+from .bids_export import BidsName, register, write_sidecars
+from .convert import continuous, to_raw
 from .delimited import as_text
+from .opening import without_actions
 
-_MAX_VALUES = 1 << 29
 _MAX_EDF_RECORDS = 50_000
-_GAP_LABEL = "BAD_ACQ_SKIP"  # MNE's word for it
+Writer = Callable[[Recording, Path, list[str]], None]
 
 
 def export_recording(
-    recording: Recording, out: Path, *, overwrite: bool = False
+    recording: Recording, out: Path, *, overwrite: bool = False, bids: BidsName | None = None
 ) -> tuple[list[Path], list[str]]:
-    """The suffix of `out` chooses the format. Returns the files written, and notes."""
-    if out.suffix.lower() not in _WRITERS:
-        raise InputError(f"{out} names no format. End it with .edf, .vhdr or .csv.")
+    """The suffix of `out` chooses the format; with `bids`, `out` is the data set's folder.
+
+    Returns the files written, and notes.
+    """
+    root, writer = out, _WRITERS.get(out.suffix.lower())
+    if bids:
+        out, writer = bids.header_in(root), partial(_write_bids, bids.task)
+    if writer is None:
+        raise InputError(
+            f"{out} names no format. End it with .edf, .vhdr, .fif or .csv, or add --bids."
+        )
     if not overwrite:
         _refuse_existing([out, *_companions(out)])
     notes: list[str] = []
     try:
+        if bids:
+            out.parent.mkdir(parents=True, exist_ok=True)
         # Written aside first, so that a failure leaves no half of a file.
         with TemporaryDirectory(prefix=".export-", dir=out.parent) as folder:
-            _WRITERS[out.suffix.lower()](recording, Path(folder, out.name), notes)
-            written = [p.replace(out.parent / p.name) for p in sorted(Path(folder).iterdir())]
+            writer(recording, Path(folder, out.name), notes)
+            made = sorted(Path(folder).iterdir())
+            if not overwrite:
+                _refuse_existing([out.parent / path.name for path in made])
+            written = [path.replace(out.parent / path.name) for path in made]
+        if bids:
+            written += register(root, bids, recording)
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}. Check the folder.") from error
     return written, notes
@@ -52,32 +70,8 @@ def _refuse_existing(paths: list[Path]) -> None:
             raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 
 
-def _continuous(recording: Recording, notes: list[str]) -> tuple[Samples, list[Marker]]:
-    """For formats without gaps. The last value stands in, so that events keep their times."""
-    rate, count = recording.stream.rate, len(recording.stream.channels)
-    length = round(recording.seconds * rate)
-    if length * count > _MAX_VALUES:
-        raise InputError(
-            f"{recording.stream.name} has {length * count:,} values with its gaps filled, and "
-            f"the limit is {_MAX_VALUES:,}. Export it as CSV."
-        )
-    data = np.zeros((count, length), np.float32)
-    markers = [marker for marker in recording.markers if 0 <= marker.index < length]
-    if outside := len(recording.markers) - len(markers):
-        notes.append(f"Left out {outside} events that lie outside the signal. CSV keeps them.")
-    filled = 0
-    for chunk in recording.chunks():
-        if chunk.start > filled:
-            data[:, filled : chunk.start] = data[:, filled - 1 : filled] if filled else 0
-            markers.append(Marker(filled, _GAP_LABEL, (chunk.start - filled) / rate))
-        data[:, chunk.start : (filled := chunk.end)] = chunk.data
-    if recording.gaps:
-        notes.append(f"Filled {len(recording.gaps)} gaps with the last value, as {_GAP_LABEL}.")
-    return data, sorted(markers, key=lambda marker: marker.index)
-
-
 def _write_edf(recording: Recording, out: Path, notes: list[str]) -> None:
-    data, markers = _continuous(recording, notes)
+    data, markers = continuous(recording, notes)
     rate = recording.stream.rate
     length, seconds = _edf_record(data.shape[1], rate)
     if padding := -data.shape[1] % length:
@@ -105,7 +99,16 @@ def _write_edf(recording: Recording, out: Path, notes: list[str]) -> None:
         edfio.EdfAnnotation(m.index / rate, m.duration_s or None, printable(m.label))
         for m in markers
     ]
-    edfio.Edf(signals, data_record_duration=seconds, annotations=annotations).write(out)
+    started = recording.started
+    if started and not 1985 <= started.year <= 2084:
+        started = None
+    edfio.Edf(
+        signals,
+        recording=edfio.Recording(startdate=started.date()) if started else None,
+        starttime=started.time().replace(microsecond=0) if started else None,
+        data_record_duration=seconds,
+        annotations=annotations,
+    ).write(out)
 
 
 def _edf_record(samples: int, rate: float) -> tuple[int, float]:
@@ -124,7 +127,21 @@ def _edf_record(samples: int, rate: float) -> tuple[int, float]:
 
 
 def _write_brainvision(recording: Recording, out: Path, notes: list[str]) -> None:
-    data, markers = _continuous(recording, notes)
+    _write_vision(recording, *continuous(recording, notes), out)
+
+
+def _write_bids(task: str, recording: Recording, out: Path, notes: list[str]) -> None:
+    data, markers = continuous(recording, notes)
+    _write_vision(recording, data, markers, out)
+    write_sidecars(out, recording, data.shape[1], markers, task)
+    notes.append(f"Fill in EEGReference and PowerLineFrequency in {out.stem}.json.")
+
+
+def _write_fif(recording: Recording, out: Path, notes: list[str]) -> None:
+    to_raw(recording, notes).save(out.with_suffix(".fif"), verbose="error")
+
+
+def _write_vision(recording: Recording, data: Samples, markers: list[Marker], out: Path) -> None:
     rate = recording.stream.rate
     events = []
     for marker in markers:
@@ -143,13 +160,17 @@ def _write_brainvision(recording: Recording, out: Path, notes: list[str]) -> Non
         folder_out=out.parent,
         events=events or None,
         resolution=1.0,
+        meas_date=recording.started,
     )
 
 
 def _write_csv(recording: Recording, out: Path, notes: list[str]) -> None:
     """The label column holds one label at a time, so all the events also go in a table."""
     rate = recording.stream.rate
-    spans = [(m.index, m.index + max(1, round(m.duration_s * rate)), m) for m in recording.markers]
+    spans = [
+        (m.index, m.index + max(1, round(m.duration_s * rate)), m)
+        for m in without_actions(recording.markers, [])
+    ]
     # The mark lets Excel see that it is UTF-8.
     with out.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
@@ -174,7 +195,8 @@ def _cell(marker: Marker) -> str:
     return as_text(printable(marker.label))
 
 
-_WRITERS: dict[str, Callable[[Recording, Path, list[str]], None]] = {
+_WRITERS: dict[str, Writer] = {
+    ".fif": _write_fif,
     ".edf": _write_edf,
     ".vhdr": _write_brainvision,
     ".csv": _write_csv,

@@ -1,28 +1,40 @@
-"""From a path to a Recording: finds the format, then settles channels, rate and unit."""
+"""From a path to a Recording: settles the channels, rate, unit and events of any format."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...runtime.errors import InputError
 from ..channels import canonical, is_placeholder, tidy
-from ..messages import Samples, StreamInfo
-from ..recording import Recording
+from ..messages import Marker, Samples, StreamInfo
+from ..recording import ChannelRole, Recording
 from ..text import printable
-from ..xdf_writer import MAGIC
-from .brainvision import read_brainvision
-from .edf import read_edf
+from .bids import read_channels, recordings_in
 from .events import find_table, with_table
-from .sd_card import is_sd_card_log, read_sd_card
-from .source import LEAST_RATE_HZ, MAX_RATE_HZ, FormatError, RawFile, beside, eeg_rows, explained
-from .table import read_table
+from .formats import read_file
+from .roles import Overrides, role_by_description, role_notes
+from .source import (
+    LEAST_RATE_HZ,
+    MAX_RATE_HZ,
+    FormatError,
+    RawFile,
+    ReadOptions,
+    after_gaps,
+    explained,
+    pieces,
+    probe,
+)
+from .triggers import trigger_events
 from .units import choose_scales
-from .xdf import read_xdf
 
+# An export of a session has the first annotation, and then those that say what the session did.
+SESSION_MARK = "neurohelm/session"
+ACTION_PREFIXES = ("intent/", "command/", "hold/", "stop/", "gate/")
 _PROBE_SAMPLES = 2048
+_LONGEST_PAUSE_S = 30 * 86_400
 
 
 def open_recording(
@@ -31,30 +43,57 @@ def open_recording(
     rate: float | None = None,
     unit: str | None = None,
     channels: Sequence[str] | None = None,
+    columns: Overrides | None = None,
+    stream: str | None = None,
 ) -> Recording:
     """Open a recording of any known format. Raises InputError, as its `read` may.
 
     `rate` and `unit` fill in or correct what the file says. `channels` names the channels of a
-    file that does not. The recording's `notes` tell all that was assumed or left out.
+    file that does not. `columns` says what a column or channel is: eeg, marker, label, time or
+    ignore. `stream` chooses among those of an XDF file. The recording's `notes` tell all that was
+    assumed or left out.
     """
-    path = Path(path).expanduser()
-    if rate is not None and not 0 < rate <= MAX_RATE_HZ:
-        raise InputError(f"The rate must be above 0 and at most {MAX_RATE_HZ} Hz, not {rate:g}.")
+    path, *others = recordings_in(path)
+    if others:
+        raise InputError(
+            f"The folder holds {len(others) + 1} BIDS recordings. Name one, such as {path}."
+        )
+    notes: list[str] = []
     with explained(path):
-        source = _read(path, rate)
-        if source.ours:
-            rate = unit = None
-        if not source.samples:
-            raise FormatError("holds no samples. Was the recording started?")
-        rows = _choose_rows(source)
-        names = _choose_names(source, rows, channels)
-        rate = _choose_rate(source, rate)
-        if table := find_table(path, source.notes):
-            end = source.samples + sum(lost for _, lost in source.gaps)
-            source.markers = with_table(source.markers, table, rate, end, source.notes)
-        middle = max(0, (source.samples - _PROBE_SAMPLES) // 2)
-        probe = source.read(rows, middle, min(source.samples, middle + _PROBE_SAMPLES))
-        scales, unit_notes = choose_scales([source.signals[row].unit for row in rows], probe, unit)
+        options = ReadOptions(rate, unit, channels, columns, stream, read_channels(path, notes))
+        source = read_file(path, options)
+        source.notes += notes
+        return settle(source, options, path, find_table(path, source.notes))
+
+
+def settle(
+    source: RawFile, options: ReadOptions, path: Path, table: Path | None = None
+) -> Recording:
+    """Settles the channels, rate, unit and events. `path` only names the recording."""
+    rate, unit = (None, None) if source.ours else (options.rate, options.unit)
+    if not source.samples:
+        raise FormatError("holds no samples. Was the recording started?")
+    if (roles := source.roles) is None:
+        if source.ours:  # a session's columns are its headset's, and only the EEG was recorded
+            names = {canonical(signal.name) for signal in source.signals}
+            given = (options.columns or {}).items()
+            options = replace(options, columns={n: r for n, r in given if canonical(n) in names})
+        source.signals = options.described(source.signals)
+        roles = _choose_roles(source, options)
+    if not (rows := [row for row, role in enumerate(roles) if role.role == "eeg"]):
+        raise FormatError(_no_eeg(roles))
+    names = _choose_names(source, rows, options.channels)
+    rate = _choose_rate(source, rate)
+    if source.roles is None:
+        source.markers += _trigger_markers(source, roles, rate)
+    if table:
+        source.markers = with_table(source, table, rate)
+    middle = max(0, (source.samples - _PROBE_SAMPLES) // 2)
+    some = source.read(rows, middle, min(source.samples, middle + _PROBE_SAMPLES))
+    scales, unit_notes = choose_scales([source.signals[row].unit for row in rows], some, unit)
+    markers = without_actions(source.markers, source.notes)
+    if any(lost > _LONGEST_PAUSE_S * rate for _, lost in source.gaps):
+        source.notes.append("The clock jumps by over 30 days, so it was set. Took a gap of 1 s.")
 
     def read(start: int, stop: int) -> Samples:
         stop = min(stop, source.samples)
@@ -67,63 +106,61 @@ def open_recording(
         StreamInfo(printable(path.name), rate, names, source.full_scale_uv),
         source.samples,
         read,
-        tuple(sorted(source.markers, key=lambda marker: marker.index)),
+        tuple(sorted(markers, key=lambda marker: marker.index)),
         tuple(source.gaps),
-        tuple(printable(note) for note in source.notes + unit_notes),
+        tuple(map(printable, dict.fromkeys(source.notes + role_notes(roles) + unit_notes))),
+        tuple(roles),
+        source.started,
+        source.start_s,
+    ).with_short_gaps(_LONGEST_PAUSE_S)
+
+
+def _choose_roles(source: RawFile, options: ReadOptions) -> list[ChannelRole]:
+    rows = [row for row, signal in enumerate(source.signals) if not role_by_description(signal)]
+    values = {}
+    if rows:
+        some = probe(lambda start, stop: source.read(rows, start, stop), source.samples)
+        values = dict(zip(rows, some, strict=True))
+    for row, some in list(values.items())[::-1][:4]:
+        # A rare trigger looks flat in a few pieces.
+        if len(some) < source.samples and not np.ptp(some) and not source.signals[row].name:
+            values[row] = _whole(source, row)
+    return options.roles(source.signals, [values.get(row) for row in range(len(source.signals))])
+
+
+def _whole(source: RawFile, row: int) -> np.ndarray:
+    spans = pieces(source.samples, len(source.signals))
+    return np.concatenate([source.read([row], *span)[0] for span in spans])
+
+
+def _trigger_markers(source: RawFile, roles: list[ChannelRole], rate: float) -> list[Marker]:
+    """Less those that the file also has as annotations."""
+    found = trigger_events(roles, lambda row: (_whole(source, row), 1.0), rate, len(source.markers))
+    known = {(marker.index, marker.label) for marker in source.markers}
+    return [m for m in after_gaps(found, source.gaps) if (m.index, m.label) not in known]
+
+
+def _no_eeg(roles: list[ChannelRole]) -> str:
+    told = "; ".join(f"{role.name}: {role.reason}" for role in roles[:8])
+    return (
+        f"has no raw EEG ({told}{'; ...' * (len(roles) > 8)}). Record the raw signal, or say "
+        'which is EEG with device.columns (or --column "NAME=eeg").'
     )
 
 
-def _read(path: Path, rate: float | None) -> RawFile:
-    """The content decides the format, because names lie: BrainFlow's .csv has tabs."""
-    if path.exists() and not path.is_file() and not path.is_dir():
-        raise FormatError("is a device or a pipe, not a recording. Name a file.")
-    with path.open("rb") as file:
-        head = file.read(256)
-    if not head:
-        raise FormatError("is empty. Was the recording started?")
-    name = path.name.lower()
-    if kind := {".toml": "a session file", ".model": "a model"}.get(path.suffix.lower()):
-        raise FormatError(f"is {kind}, not a recording. Check the order of the arguments.")
-    if head.startswith(MAGIC):
-        return read_xdf(path)
-    if head.startswith(b"\xffBIOSEMI") or re.match(rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", head):
-        return read_edf(path)
-    if head.startswith(b"\0\0\0\x64\0\0\0\x1f") or name.endswith(".fif.gz"):
-        from .fif import read_fif  # MNE is slow to import
-
-        return read_fif(path)
-    if head.startswith((b"\x1f\x8b", b"PK\x03\x04")):
-        raise FormatError("is an archive or a workbook. Unpack it, or save the sheet as CSV.")
-    if head.startswith(b"version https://git-lfs"):
-        raise FormatError("is only a Git LFS pointer. Fetch the recording with: git lfs pull")
-    if name.endswith(".vhdr"):
-        return read_brainvision(path)
-    if name.endswith((".vmrk", ".eeg", ".dat")) and (header := beside(path, [path.stem + ".vhdr"])):
-        return read_brainvision(header)
-    if name.endswith((".vmrk", ".eeg")):
-        raise FormatError(f"needs its header, {path.stem}.vhdr. Put it in the same folder.")
-    if name.endswith((".edf", ".bdf")) and len(head) == 256 and head[252:].strip(b" \0").isdigit():
-        return read_edf(path)
-    if name.endswith((".edf", ".bdf", ".xdf", ".fif")):
-        kind = path.suffix[1:].upper()
-        raise FormatError(f"does not begin with a whole {kind} header. Copy or export it again.")
-    return read_sd_card(path, rate) if is_sd_card_log(path) else read_table(path, rate)
-
-
-def _choose_rows(source: RawFile) -> list[int]:
-    signals = source.signals
-    rows = list(range(len(signals))) if source.ours else eeg_rows(signals)
-    if not rows:
-        units = ", ".join(sorted({signal.unit for signal in signals}))
-        raise FormatError(f"holds no voltages, only signals in {units}. Name a file with EEG.")
-    if others := [s.name or f"ch{row + 1}" for row, s in enumerate(signals) if row not in rows]:
-        source.notes.append(f"Left out, as they are not EEG: {', '.join(others)}.")
-    return rows
+def without_actions(markers: Sequence[Marker], notes: list[str]) -> list[Marker]:
+    """A decoder must not be trained on what a decoder said."""
+    if not any(marker.label == SESSION_MARK for marker in markers):
+        return list(markers)
+    kept = [m for m in markers if not m.label.startswith((SESSION_MARK, *ACTION_PREFIXES))]
+    count = len(markers) - len(kept)
+    notes.append(f"Set aside {count} annotations of what the session did: they are not labels.")
+    return kept
 
 
 def _choose_names(source: RawFile, rows: list[int], given: Sequence[str] | None) -> tuple[str, ...]:
     stored = [source.signals[row].name.strip() for row in rows]
-    unnamed = all(map(is_placeholder, stored))
+    unnamed = all(is_placeholder(tidy(name)) for name in stored)
     if given and unnamed:
         if len(given) != len(rows):
             raise FormatError(

@@ -11,7 +11,8 @@ import numpy as np
 from ..messages import Floats
 from .delimited import lines_of
 from .layouts import CYTON_FULL_SCALE_UV
-from .source import RawFile, StoredChannel
+from .roles import StoredChannel
+from .source import RawFile
 from .timing import counter_gaps
 
 _ROW = re.compile(
@@ -62,7 +63,7 @@ def read_sd_card(path: Path, given_rate: float | None) -> RawFile:
         return ((high << 24 | middle << 16 | low << 8) >> 8) * CYTON_FULL_SCALE_UV / (2**23 - 1)
 
     return RawFile(
-        [StoredChannel(unit="uV")] * stored.shape[1],
+        [StoredChannel(unit="uV", fixed=("eeg", "its place in an SD card log"))] * stored.shape[1],
         rate,
         len(counter),
         read,

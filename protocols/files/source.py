@@ -1,19 +1,22 @@
 """What each reader returns: a file's signals as they are stored, with nothing yet assumed."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from ...runtime.errors import InputError
-from ..channels import is_other_signal
+from ..channels import canonical
 from ..messages import Floats, Marker
+from ..recording import ChannelRole
 from ..text import printable, unreadable
-from .units import microvolts_per, names_no_unit
+from .roles import Overrides, StoredChannel, assign_roles, with_overrides
+from .units import names_no_unit
 
 MAX_SIGNALS = 2048
 LEAST_RATE_HZ = 20
@@ -38,15 +41,50 @@ def explained(path: Path) -> Iterator[None]:
         raise unreadable(Path(error.filename or path), error) from error
 
 
-@dataclass(frozen=True, slots=True)
-class StoredChannel:
-    name: str = ""  # each is empty where the file does not say
-    unit: str = ""
-    kind: str = ""
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file. See `open_recording`."""
 
-    @property
-    def is_voltage(self) -> bool:
-        return names_no_unit(self.unit) or microvolts_per(self.unit) is not None
+    rate: float | None = None
+    unit: str | None = None
+    channels: Sequence[str] | None = None
+    columns: Overrides | None = None
+    stream: str | None = None
+    sidecar: Mapping[str, StoredChannel] = field(default_factory=dict)  # BIDS, by canonical name
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not 0 < self.rate <= MAX_RATE_HZ:
+            raise InputError(
+                f"The rate must be above 0 and at most {MAX_RATE_HZ} Hz, not {self.rate:g}."
+            )
+
+    def described(self, channels: Sequence[StoredChannel]) -> list[StoredChannel]:
+        """The channels, with what BIDS and the user say of them."""
+        listed = (self.sidecar.get(canonical(channel.name), channel) for channel in channels)
+        merged = [
+            replace(
+                own,
+                fixed=other.fixed or own.fixed,
+                unit=other.unit if names_no_unit(own.unit) else own.unit,
+            )
+            for own, other in zip(channels, listed, strict=True)
+        ]
+        return with_overrides(merged, self.columns)
+
+    def roles(
+        self,
+        channels: Sequence[StoredChannel],
+        values: Sequence[Floats | None],
+        *,
+        is_table: bool = False,
+    ) -> list[ChannelRole]:
+        """Of channels that are `described`. Only a table takes its time from one of them."""
+        roles = assign_roles(channels, values, named=len(self.channels or ()))
+        unused = "a clock, and the format has its own"
+        return [
+            replace(r, role="ignore", reason=unused) if r.role == "time" and not is_table else r
+            for r in roles
+        ]
 
 
 @dataclass
@@ -62,14 +100,10 @@ class RawFile:
     notes: list[str] = field(default_factory=list)
     full_scale_uv: float | None = None
     ours: bool = False  # written by neurohelm, so its rate and unit are certain
-
-
-def eeg_rows(signals: Sequence[StoredChannel]) -> list[int]:
-    """Which signals are EEG. Where none is, the voltages stand in: eye gestures show in EOG."""
-    voltages = [row for row, signal in enumerate(signals) if signal.is_voltage]
-    typed = [row for row in voltages if signals[row].kind.lower() in ("", "eeg", "exg")]
-    named = [row for row in typed if not is_other_signal(signals[row].name)]
-    return named or typed or voltages
+    roles: list[ChannelRole] | None = None  # set by a reader that has read the triggers itself
+    started: datetime | None = None
+    start_s: float = 0.0
+    index_at: Callable[[Floats], list[int]] | None = None  # from the file's own clock, in seconds
 
 
 def check_signal_count(count: int) -> None:
@@ -95,21 +129,12 @@ def read_bytes(path: Path, offset: int, size: int) -> bytes:
     return raw
 
 
-def trigger_markers(
-    read: Callable[[int, int], Floats], samples: int, signals: int, mask: int = -1
-) -> list[Marker]:
-    """A marker wherever a trigger channel changes to a code other than zero."""
-    markers: list[Marker] = []
-    before = None
-    for start, stop in pieces(samples, signals):
-        codes = np.rint(np.nan_to_num(read(start, stop))).astype(np.int64) & mask
-        # A code that is there from the first sample on is the line's resting level.
-        changed = np.diff(codes, prepend=codes[0] if before is None else before) != 0
-        markers += [
-            Marker(start + int(i), str(codes[i])) for i in np.flatnonzero(changed & (codes != 0))
-        ]
-        before = codes[-1]
-    return markers
+def probe(read: Callable[[int, int], Floats], samples: int) -> Floats:
+    """Enough of a signal to tell what it is: all of a short one, else pieces from all over."""
+    if samples <= 8192:
+        return read(0, samples)
+    starts = np.linspace(0, samples - 1024, 8).astype(int).tolist()
+    return np.concatenate([read(start, start + 1024) for start in starts], axis=-1)
 
 
 def beside(path: Path, names: Sequence[str]) -> Path | None:
@@ -141,3 +166,14 @@ def within(markers: Sequence[Marker], end: int, notes: list[str]) -> list[Marker
 
 def cut_short(seconds: float) -> str:
     return f"The file is cut short. Read the {seconds:.1f} s before the damage."
+
+
+def date_of(text: str, *formats: str) -> datetime | None:
+    """A date in ISO form or one of `formats`, in UTC. One without a zone is taken as it stands."""
+    for form in formats or ("",):
+        try:
+            date = datetime.strptime(text, form) if form else datetime.fromisoformat(text)
+            return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            continue
+    return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..recording import Recording
+from ..recording import ChannelRole, Recording
 from .source import pieces
 
 
@@ -21,6 +21,8 @@ class RecordingSummary:
     labels: dict[str, int]  # the commonest first
     std_uv: dict[str, float]  # unfiltered, of the valid samples
     notes: list[str]
+    columns: list[ChannelRole]  # what each column or channel was taken for
+    started: str | None  # ISO 8601
 
 
 def summarise(recording: Recording) -> RecordingSummary:
@@ -51,4 +53,6 @@ def summarise(recording: Recording) -> RecordingSummary:
         labels=dict(Counter(marker.label for marker in recording.markers).most_common()),
         std_uv={name: float(f"{spread:.7g}") for name, spread in zip(names, spreads, strict=True)},
         notes=notes,
+        columns=list(recording.roles),
+        started=recording.started.isoformat() if recording.started else None,
     )

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..messages import Floats
 from ..xdf_writer import BOUNDARY, MAGIC, WRITER, Tag
-from .source import FormatError, StoredChannel, check_signal_count
+from .roles import StoredChannel
+from .source import FormatError, check_signal_count
 
 _TYPES = {
     "float32": "<f4",

@@ -67,6 +67,34 @@ def write_fif(path):
     raw.save(path, verbose="error")
 
 
+def write_bci2000(path):
+    """By the format's description. StimulusCode has 16 bits, from the second bit of the vector."""
+    header = (
+        "BCI2000V= 1.1 HeaderLen=  1000 SourceCh= 3 StatevectorLen= 3 DataFormat= int16\r\n"
+        "[ State Vector Definition ] \r\nRunning 1 0 0 0\r\nStimulusCode 16 0 0 1\r\n"
+        "[ Parameter Definition ] \r\n"
+        "Source:Signal%20Properties int SamplingRate= 250Hz 256Hz 1 % // sample rate\r\n"
+        "Source list ChannelNames= 3 Fp1 Cz O2 // names\r\n"
+        "Source floatlist SourceChGain= 3 0.01 0.01muV 1e-5mV 0.003 % % // gain\r\n"
+        "Source floatlist SourceChOffset= 3 7 7 7 0 % % // offset\r\n"
+        "Storage string StorageTime= Thu%20Sep%2004%2012:59:22%202008 % % % // time\r\n\r\n"
+    )
+    rows = (
+        np.rint(column * 100 + 7).astype("<i2").tobytes()
+        + (1 + 600 * (100 <= i < 350)).to_bytes(3, "little")
+        for i, column in enumerate(SIGNAL.T)
+    )
+    path.write_bytes(header.ljust(1000).encode() + b"".join(rows))
+
+
+def write_eeglab(path):
+    from scipy.io import savemat
+
+    channels = np.array([(name,) for name in NAMES], [("labels", object)])
+    sizes = {"nbchan": 3.0, "pnts": 1000.0, "trials": 1.0, "srate": float(RATE), "xmin": 0.0}
+    savemat(path, {"EEG": {"data": SIGNAL, "chanlocs": channels, "event": [], **sizes}})
+
+
 WRITERS = {
     ".edf": write_edf,
     ".bdf": write_edf,
@@ -77,7 +105,8 @@ WRITERS = {
 
 
 def sample_file(folder, suffix):
-    WRITERS[suffix](path := folder / f"run{suffix}")
+    others = {".dat": write_bci2000, ".set": write_eeglab, ".npy": lambda p: np.save(p, SIGNAL.T)}
+    (WRITERS | others)[suffix](path := folder / f"run{suffix}")
     return path
 
 

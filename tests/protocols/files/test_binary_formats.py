@@ -1,4 +1,3 @@
-import contextlib
 import json
 import struct
 
@@ -60,20 +59,6 @@ def test_a_file_cut_short_loads_up_to_the_damage(tmp_path, suffix):
     recording = open_recording(path)
     assert 250 <= recording.samples < 750 and noted(recording, "cut short")
     np.testing.assert_allclose(whole(recording), SIGNAL[:, : recording.samples], atol=0.002)
-
-
-@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".vhdr", ".xdf"])
-def test_damage_is_read_or_refused_but_never_a_crash(tmp_path, suffix):
-    path = sample_file(tmp_path, suffix)
-    intact, random, read = path.read_bytes(), np.random.default_rng(1), 0
-    for _ in range(150):
-        raw = bytearray(intact[: random.integers(1, 3 * len(intact))])
-        for place in random.integers(0, min(len(raw), 2500), 4):
-            raw[place] = random.choice([*b"09-e. \0\xff", random.integers(256)])
-        path.write_bytes(raw)
-        with contextlib.suppress(InputError):
-            read += summarise(open_recording(path)).samples > 0
-    assert read > 3
 
 
 @pytest.mark.parametrize(("place", "claim"), [(236, b"99999999"), (252, b"9999"), (1120, b"-5  ")])

@@ -4,6 +4,7 @@ import pytest
 from sample_files import MARKERS, NAMES, RATE, SIGNAL, whole, write_xdf
 
 from neurohelm.protocols.files import open_recording
+from neurohelm.protocols.files.actions import with_markers
 from neurohelm.protocols.files.export import export_recording
 from neurohelm.protocols.messages import Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
@@ -11,7 +12,7 @@ from neurohelm.protocols.recording import Recording
 EVENTS = (*MARKERS, Marker(520, "=1+1, é", 0.5))
 
 
-@pytest.mark.parametrize("name", ["out.edf", "out.vhdr", "out.csv"])
+@pytest.mark.parametrize("name", ["out.edf", "out.vhdr", "out.fif", "out.csv"])
 @pytest.mark.parametrize(("rate", "samples"), [(250, 997), (256, 1000)])
 def test_an_export_reads_back_the_same(tmp_path, name, rate, samples):
     signal = SIGNAL[:, :samples]
@@ -39,3 +40,12 @@ def test_a_gap_is_filled_and_marked_where_the_format_has_none(tmp_path):
     filled = open_recording(tmp_path / "out.edf")
     assert filled.markers[-1] == Marker(600, "BAD_ACQ_SKIP", 1.0)
     np.testing.assert_allclose(filled.read(850, 1250), SIGNAL[:, 600:], atol=0.002)
+
+
+def test_memory_follows_the_samples_across_a_gap_of_days(tmp_path):
+    write_xdf(tmp_path / "run.xdf", lost=3 * 86_400 * RATE)
+    recording = open_recording(tmp_path / "run.xdf")
+    late = with_markers(recording, [Marker(3 * 86_400 * RATE + 700, "late")])
+    assert "Shortened 1 long gaps" in export_recording(late, tmp_path / "out.vhdr")[1][0]
+    again = open_recording(tmp_path / "out.vhdr")
+    assert (again.samples, again.markers[-1]) == (1250, Marker(950, "late"))
