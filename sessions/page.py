@@ -1,7 +1,9 @@
 """Adds the stimulus page to a session: whether it is needed, and what it is to show."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
+from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +14,7 @@ from ..decoding.paradigm import get_paradigm, settings_of
 from ..decoding.stimulus import Meter, Stimulus
 from ..protocols.messages import Chunk, Cue, Notice, Operator, StreamInfo
 from ..robots.context import SessionContext
-from ..robots.page_view import PageView
+from ..robots.page_view import PageView, Role
 from ..runtime.errors import InputError
 from .live import LiveSession
 
@@ -26,27 +28,32 @@ _PLACES = {
     **dict.fromkeys(("backward", "down", "bend"), 180),
 }
 _LOWEST_CARRIER_HZ = 500
+_PRIVATE = tuple(map(IPv4Network, ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16")))
+_VIRTUAL = re.compile("^(docker|br-|veth|virbr|vmnet|vboxnet|u?tun|bridge)|virtual|vmware", re.I)
 
 
 def add_page(
     live: LiveSession,
     folder: Path,
-    views: Mapping[str, PageView],
-    open_in_browser: Callable[[str], None] | None,
+    opens: bool,
+    on_listening: Callable[[str, Mapping[Role, str]], None],
 ) -> None:
-    """`folder` holds the page's own files."""
+    """`folder` holds the page's own files. `opens` says that `on_listening` opens a browser."""
     context, stimulus, files = live.context_for("page"), stimulus_of(live), files_in(folder)
-    views = {**views, **context.views}
+    views = dict(context.views)
     if stimulus.view:
         views["paradigm"] = PageView(stimulus.view)
     for name, view in views.items():
         own = {**files_in(view.folder), **view.files}
         files |= {f"views/{name}/{path}": content for path, content in own.items()}
+    settings = live.session.page
+    drives = live.decoders.decoding or not live.session.robot.needs_decoder  # no calibration
     setup = {
-        "role": "wearer",
         "session": live.session.name,
         "idle": live.session.decoder.idle,
         **_targets(live, stimulus),
+        "commands": {label: str(plan) for label, plan in live.plans.items()},
+        "scene": settings.scene if drives else "none",
         "views": [
             {"name": name, "setup": view.setup, "styled": f"views/{name}/view.css" in files}
             for name, view in views.items()
@@ -58,24 +65,55 @@ def add_page(
     def stop() -> None:
         live.order(Operator("stop"))
 
-    def announce(url: str) -> None:
-        context.bus.publish(Notice("info", "page", f"the stimulus page is at {url}"))
-        if open_in_browser:
-            open_in_browser(url)
+    def announce() -> None:
+        assert server.url
+        context.bus.publish(Notice("info", "page", f"the stimulus page is at {server.url}"))
+        if settings.network:
+            text = "a tablet and a carer's phone can open it: `neurohelm pages` shows the QR codes"
+            context.bus.publish(Notice("info", "page", text))
+        on_listening(server.url, server.urls)
 
     async def serve(_: SessionContext) -> None:
         page.begin()
+        if banner := context.panels.get("banner"):
+            page.tell("banner", **banner())
         await server.run(announce)
 
-    page = Page(context, setup, need(live, opens=bool(open_in_browser)), views, stop)
-    server = PageServer(files, live.session.page.port, page)
+    page = Page(context, setup, need(live, opens), views, stop)
+    server = PageServer(files, settings.port, page, network_address(settings.network))
     if stimulus.meter:
         _Feedback(live, page, stimulus.meter)
     live.add_task("page", serve)
-    context.secrets.add(server.token)
+    context.secrets.update(server.tokens.values())
     context.panels["page"] = lambda: server.url
+    context.requests["pages"] = lambda _: {"network": bool(settings.network), "urls": server.urls}
     frequencies = [hz for t in stimulus.targets for hz in (t.flicker_hz, t.tone_hz) if hz]
     context.panels["stimulus"] = lambda: {"frequencies": frequencies}
+
+
+def network_address(network: bool | str) -> str | None:
+    """For `true`, this machine's address on a private network, where it has just one."""
+    if network is not True:
+        return network or None
+    import ifaddr
+
+    found = {
+        ip.ip: adapter.nice_name
+        for adapter in ifaddr.get_adapters()
+        for ip in adapter.ips
+        if isinstance(ip.ip, str) and any(IPv4Address(ip.ip) in home for home in _PRIVATE)
+    }
+    # Those of containers and virtual machines lead to no tablet.
+    likely = [ip for ip, name in found.items() if not _VIRTUAL.search(name)] or list(found)
+    if len(likely) == 1:
+        return likely[0]
+    if not found:
+        raise InputError(
+            "page.network: this machine is on no private network. Join the tablet's Wi-Fi, or "
+            "set page.network to the address to use."
+        )
+    choices = ", ".join(f'"{ip}" ({name})' for ip, name in found.items())
+    raise InputError(f"This machine is on several networks. Set page.network to one of {choices}.")
 
 
 def stimulus_of(live: LiveSession) -> Stimulus:

@@ -15,11 +15,15 @@ from ..headsets.kind import headset_kind
 from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
 from ..protocols.recording import Recording
 from ..protocols.uri import Uri
-from ..robots.context import SessionContext
+from ..robots.context import BackgroundTask, SessionContext
 from ..runtime.clock import VirtualClock
 from ..runtime.plugins import load_plugin
 from .config import Session
 from .decoders import Decoders
+
+SIMULATED = "Synthetic EEG, simulated robot"
+RESTS = "Real robot: the synthetic headset rests. demo.real_robot = true would let it drive."
+DRIVES = "A synthetic person is driving a REAL robot (demo.real_robot = true)."
 
 REST_S = 2.0
 AFTER_CUES_S = 6.0
@@ -36,6 +40,24 @@ def emulated(session: Session, *, device: bool = True, robot: bool = True) -> Se
     if robot:
         session = session.changed("robot", uri=f"{robot_uri.scheme}:sim")
     return session
+
+
+def synthetic_task(
+    person: Person, decoders: Decoders, context: SessionContext, real_robot: bool
+) -> BackgroundTask:
+    """What the person behind an emulated headset does, with the banner that says so."""
+    rests = real_robot and not decoders.session.demo.real_robot
+    level = "warning" if real_robot else "info"
+    text = RESTS if rests else DRIVES if real_robot else SIMULATED
+    context.panels["banner"] = lambda: {"level": level, "text": text}
+
+    async def task(context: SessionContext) -> None:
+        if real_robot:
+            context.bus.publish(Notice("warning", "person", text))
+        if not rests:
+            await play_along(person, decoders, context)
+
+    return task
 
 
 async def play_along(person: Person, decoders: Decoders, context: SessionContext) -> None:

@@ -3,7 +3,8 @@
 | to the page | |
 |---|---|
 | setup | what it is to show |
-| gate, intent, scene, meter | the newest of each |
+| gate, scene, meter | the newest of each |
+| decision | the `intent`, and each label's `evidence` as a share of the threshold |
 | view | the newest `state` of a robot's view |
 | cue | `label`, `seconds`, and when it `ends` on the session's clock |
 | flash | light these items in the next frame |
@@ -14,19 +15,21 @@
 | beat | four times a second while it draws: `showing` or why not, `refresh`, `warnings` |
 | shown | the time of the frame that showed a flash, on the session's clock |
 | stop, a view's request | Nothing that the page can say arms or moves a robot. |
+
+A carer's page gets no flashes, and what it says of its screen is ignored.
 """
 
 import asyncio
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice, Scene
+from ...protocols.messages import Alarm, Cue, Decision, GateStatus, Notice, Scene, Threshold
 from ...robots.context import SessionContext
-from ...robots.page_view import PageView
+from ...robots.page_view import PageView, Role
 from .page_server import Send
 from .page_settings import Need
 
@@ -36,6 +39,7 @@ MOST_UNANSWERED = 8
 
 UNOPENED = "the stimulus page is not open"
 FROZEN = "the stimulus page has stopped drawing"
+_NAMES = {"wearer": "the stimulus page", "carer": "a carer's page"}
 _WHY_NOT_SHOWING = {
     "hidden": "the stimulus page is hidden",
     "waiting": "the stimulus page waits at its warning",
@@ -56,7 +60,9 @@ class Page:
         self._need = need
         self._views = views
         self._stop = stop
-        self._send: Send | None = None
+        self._send: Send | None = None  # to the wearer
+        self._carers: list[Send] = []
+        self._threshold = 1.0
         self._news: dict[object, Mapping[str, Any]] = {}  # the newest of each, for a new page
         self._problem: str | None = UNOPENED
         self._warnings = ""
@@ -66,8 +72,9 @@ class Page:
         self._flashes: dict[float, tuple[str, float]] = {}  # number -> marker, when it was asked
         context.bus.subscribe(GateStatus, self._on_gate)
         context.bus.subscribe(Cue, self._on_cue)
-        context.bus.subscribe(Decision, lambda d: self.tell("intent", label=d.intent))
-        context.bus.subscribe(Scene, lambda scene: self.tell("scene", scene=asdict(scene)))
+        context.bus.subscribe(Decision, self._on_decision)
+        context.bus.subscribe(Threshold, self._on_threshold)
+        context.bus.subscribe(Scene, self._on_scene)
         for name, view in views.items():
             view.on_change = partial(self._on_view, name)
             self._on_view(name)
@@ -84,43 +91,53 @@ class Page:
         message = {"op": op, **values}
         if message != self._news.get(topic := (op, values.get("view"))):
             self._news[topic] = message
-            if self._send:
-                self._send(message)
+            for send in filter(None, (self._send, *self._carers)):
+                send(message)
 
     # For the server
 
-    def opened(self, send: Send) -> None:
-        self._send = send
-        for message in ({"op": "setup", **self._setup}, *self._news.values()):
+    def opened(self, role: Role, send: Send) -> None:
+        setup = {"op": "setup", **self._setup, "role": role}
+        if role == "carer":
+            setup["targets"] = []
+        for message in (setup, *self._news.values()):
             send(message)
-        self._context.bus.publish(Notice("info", "page", "the stimulus page was opened"))
+        self._context.bus.publish(Notice("info", "page", f"{_NAMES[role]} was opened"))
+        if role == "carer":
+            self._carers.append(send)
+            return
+        self._send = send
         self._set_problem(_WHY_NOT_SHOWING["waiting"])
 
-    def closed(self) -> None:
+    def closed(self, role: Role, send: Send) -> None:
+        self._context.bus.publish(Notice("info", "page", f"{_NAMES[role]} was closed"))
+        if role == "carer":
+            self._carers = [other for other in self._carers if other is not send]
+            return
         self._send, self._refresh_hz = None, 0
         self._flashes.clear()
-        self._context.bus.publish(Notice("info", "page", "the stimulus page was closed"))
         self._warn("")
         self._set_problem(UNOPENED)
 
-    def hear(self, message: Mapping[str, Any]) -> None:
+    def hear(self, role: Role, send: Send, message: Mapping[str, Any]) -> None:
         """Numbers arrive as floats. Anything else than these is ignored."""
-        match message:
-            case {"op": "stop"}:
+        match role, message:
+            case _, {"op": "stop"}:
                 self._stop()
-            case {"op": str(op)} if op in self._context.requests and self._offers(op):
+            case _, {"op": "beat", "sent": float(sent), "status": str(status)}:
+                send({"op": "time", "sent": sent, "now": self._context.clock.now()})
+                if role == "wearer":
+                    showing = status == "showing"
+                    self._set_problem(None if showing else _WHY_NOT_SHOWING.get(status, FROZEN))
+                    self._note_screen(message.get("refresh"), message.get("warnings"))
+            case "wearer", {"op": "shown", "number": float(number), "at": float(at)}:
+                if math.isfinite(at):
+                    self._mark(number, at)
+            case _, {"op": str(op)} if op in self._context.requests and self._offers(role, op):
                 self._context.requests[op]({})
-            case {"op": "shown", "number": float(number), "at": float(at)} if math.isfinite(at):
-                self._mark(number, at)
-            case {"op": "beat", "sent": float(sent), "status": str(status)} if self._send:
-                self._send({"op": "time", "sent": sent, "now": self._context.clock.now()})
-                self._set_problem(
-                    None if status == "showing" else _WHY_NOT_SHOWING.get(status, FROZEN)
-                )
-                self._note_screen(message.get("refresh"), message.get("warnings"))
 
-    def _offers(self, request: str) -> bool:
-        return any(request in view.requests.get("wearer", ()) for view in self._views.values())
+    def _offers(self, role: Role, request: str) -> bool:
+        return any(request in view.requests.get(role, ()) for view in self._views.values())
 
     # The page's state
 
@@ -146,7 +163,7 @@ class Page:
             text = f"the screen draws {self._refresh_hz} frames a second"
             self._context.bus.publish(Notice("info", "page", text))
         if isinstance(warnings, str):
-            self._warn(warnings[:300])
+            self._warn("".join(filter(str.isprintable, warnings[:300])))
 
     def _warn(self, warnings: str) -> None:
         if warnings != self._warnings:
@@ -176,7 +193,21 @@ class Page:
             self.tell("view", view=name, state=state)
 
     def _on_gate(self, status: GateStatus) -> None:
-        self.tell("gate", state=status.state.value, reason=status.reason)
+        state, reason = status.state.value, status.reason
+        self.tell("gate", state=state, reason=reason, wanted=status.wanted, moving=status.moving)
+
+    def _on_threshold(self, threshold: Threshold) -> None:
+        self._threshold = threshold.value or 1.0
+
+    def _on_decision(self, decision: Decision) -> None:
+        shares = {label: value / self._threshold for label, value in decision.evidence.items()}
+        evidence = {
+            label: round(min(share, 1.0), 2) for label, share in shares.items() if share > 0
+        }
+        self.tell("decision", intent=decision.intent, evidence=evidence)
+
+    def _on_scene(self, scene: Scene) -> None:
+        self.tell("scene", scene={key.name: getattr(scene, key.name) for key in fields(scene)})
 
     def _on_cue(self, cue: Cue) -> None:
         ends = self._context.clock.now() + cue.duration_s

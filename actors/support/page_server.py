@@ -1,6 +1,6 @@
-"""Serves the stimulus page on loopback: its files, and one WebSocket at a time.
+"""Serves the stimulus page: its files, the wearer's one WebSocket, and the carers'.
 
-Every path begins with the page's own token, which the control server does not accept.
+Every path begins with the token of a role, which the control server does not accept.
 """
 
 import asyncio
@@ -12,18 +12,20 @@ import secrets
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from pathlib import Path, PurePath
-from typing import Any, Protocol
+from typing import Any, Protocol, get_args
 
-from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.asyncio.server import Server, ServerConnection, broadcast, serve
 from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
 from ...protocols.run_folder import HOST
+from ...robots.page_view import Role
 from ...runtime.errors import InputError
 
 SOCKET = "socket"
 MAX_MESSAGE_BYTES = 4096
+MOST_CARERS = 8
 REPLACED = 4000  # the close code that tells a page not to come back
 # Not the system's table, which on Windows often calls JavaScript plain text.
 MEDIA_TYPES = {
@@ -52,29 +54,59 @@ def files_in(folder: Path) -> dict[str, bytes]:
 class Partner(Protocol):
     """Whom the page talks to."""
 
-    def opened(self, send: Send) -> None: ...
+    def opened(self, role: Role, send: Send) -> None: ...
 
-    def hear(self, message: Mapping[str, Any]) -> None: ...
+    def hear(self, role: Role, send: Send, message: Mapping[str, Any]) -> None: ...
 
-    def closed(self) -> None: ...
+    def closed(self, role: Role, send: Send) -> None: ...
 
 
 class PageServer:
-    """The address stays the same across restarts, so that an open page finds its way back."""
+    """The address stays the same across restarts, so that an open page finds its way back.
 
-    def __init__(self, files: Mapping[str, bytes], port: int, partner: Partner) -> None:
-        self.url: str | None = None  # until it listens
+    It listens on loopback, and on `network`, an address of this machine, if there is one.
+    """
+
+    def __init__(
+        self, files: Mapping[str, bytes], port: int, partner: Partner, network: str | None = None
+    ) -> None:
+        self.tokens: dict[Role, str] = {role: secrets.token_urlsafe(16) for role in get_args(Role)}
         self._files = files
         self._port = port
         self._partner = partner
-        self.token = secrets.token_urlsafe(16)
-        self._page: ServerConnection | None = None
+        self._hosts = list(dict.fromkeys((HOST, network or HOST)))
+        self._has_listened = False
+        self._pages: dict[Role, dict[ServerConnection, Send]] = {role: {} for role in self.tokens}
 
-    async def run(self, on_first_listening: Callable[[str], None]) -> None:
+    @property
+    def url(self) -> str | None:
+        """The wearer's page on this machine. None until it listens."""
+        return self._url(HOST, "wearer") if self._has_listened else None
+
+    @property
+    def urls(self) -> dict[Role, str]:
+        """Each role's page, on the network if it is served there."""
+        return {r: self._url(self._hosts[-1], r) for r in self.tokens if self._has_listened}
+
+    async def run(self, on_first_listening: Callable[[], None]) -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            for host in self._hosts:
+                server = await self._listen(host)
+                stack.push_async_callback(_close, server)
+                self._port = next(iter(server.sockets)).getsockname()[1]
+            if not self._has_listened:
+                self._has_listened = True
+                on_first_listening()
+            await asyncio.Future()
+
+    def _url(self, host: str, role: Role) -> str:
+        return f"http://{host}:{self._port}/{self.tokens[role]}/"
+
+    async def _listen(self, host: str) -> Server:
         try:
-            server = await serve(
+            return await serve(
                 self._converse,
-                HOST,
+                host,
                 self._port,
                 process_request=self._answer,
                 compression=None,
@@ -84,58 +116,79 @@ class PageServer:
                 logger=_QUIET,
             )
         except OSError as error:
-            if self.url:
+            if self._has_listened:
                 raise
             raise InputError(
-                f"The stimulus page cannot use port {self._port}: {error.strerror}. "
-                "Change page.port, or leave it out."
+                f"The stimulus page cannot use port {self._port} of {host}: {error.strerror}. "
+                f"Change {'page.port' if host == HOST else 'page.network or page.port'}, or leave "
+                "it out."
             ) from None
-        try:
-            if not self.url:
-                self._port = next(iter(server.sockets)).getsockname()[1]
-                self.url = f"http://{HOST}:{self._port}/{self.token}/"
-                on_first_listening(self.url)
-            await asyncio.Future()
-        finally:
-            server.close()
-            # A browser's spare connections would otherwise keep the session from ending.
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(server.wait_closed(), 0.5)
+
+    def _route(self, request: Request) -> tuple[Role | None, str]:
+        """Whose token the path begins with, and the rest of it."""
+        token, slash, name = request.path.partition("?")[0][1:].partition("/")
+        for role, own in self.tokens.items():
+            if slash and hmac.compare_digest(ascii(token), ascii(own)):
+                return role, name or "index.html"
+        return None, name
 
     def _answer(self, _: ServerConnection, request: Request) -> Response | None:
         """None lets the WebSocket handshake go on."""
         hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")
-        token, slash, name = request.path.partition("?")[0][1:].partition("/")
-        if hosts not in ([f"{HOST}:{self._port}"], [f"localhost:{self._port}"]):
-            return _refusal(HTTPStatus.FORBIDDEN, "This page is served to this machine alone.")
+        role, name = self._route(request)
+        if hosts not in ([f"{host}:{self._port}"] for host in ("localhost", *self._hosts)):
+            return _refusal(HTTPStatus.FORBIDDEN, "This page is not served under that name.")
         if (origins or name == SOCKET) and origins != [f"http://{hosts[0]}"]:
             return _refusal(HTTPStatus.FORBIDDEN, "Another site may not use this page.")
-        if not slash or not hmac.compare_digest(ascii(token), ascii(self.token)):
+        if not role:
             text = "Open the whole address that the session printed, or press o on its dashboard."
             return _refusal(HTTPStatus.FORBIDDEN, text)
         if name == SOCKET:
             return None
-        if (name := name or "index.html") in self._files:
+        if name in self._files:
             kind = MEDIA_TYPES.get(PurePath(name).suffix, "application/octet-stream")
             return _response(HTTPStatus.OK, kind, self._files[name], f"connect-src ws://{hosts[0]}")
         return _refusal(HTTPStatus.NOT_FOUND, "The page has no such file.")
 
     async def _converse(self, page: ServerConnection) -> None:
-        earlier, self._page = self._page, page
+        """Where a role has all the pages that it may, the new one takes the oldest one's place."""
+        role = page.request and self._route(page.request)[0]
+        assert role
+        pages, oldest = self._pages[role], None
+
+        def send(message: Mapping[str, Any]) -> None:
+            broadcast([page], json.dumps(message, default=_plain))
+
+        if len(pages) >= (1 if role == "wearer" else MOST_CARERS):
+            oldest = next(iter(pages))
+            self._partner.closed(role, pages.pop(oldest))
+        pages[page] = send
         try:
-            if earlier:
-                self._partner.closed()
-            self._partner.opened(lambda message: broadcast([page], json.dumps(message)))
-            if earlier:
-                await earlier.close(REPLACED)
+            self._partner.opened(role, send)
+            if oldest:
+                await oldest.close(REPLACED)
             with contextlib.suppress(ConnectionClosed):
                 async for text in page:
-                    if page is self._page and (message := _parse(text)):
-                        self._partner.hear(message)
+                    if page in pages and (message := _parse(text)):
+                        self._partner.hear(role, send, message)
+                    await asyncio.sleep(0)  # or a page that floods would keep control waiting
         finally:
-            if page is self._page:
-                self._page = None
-                self._partner.closed()
+            if pages.pop(page, None):
+                self._partner.closed(role, send)
+
+
+async def _close(server: Server) -> None:
+    server.close()
+    # A browser's spare connections would otherwise keep the session from ending.
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(server.wait_closed(), 0.5)
+
+
+def _plain(value: Any) -> Any:
+    """For what a plug-in may put in a scene, and JSON does not know."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _parse(text: str | bytes) -> dict[str, Any] | None:

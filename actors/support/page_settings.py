@@ -1,9 +1,10 @@
 """The [page] section: the stimulus page."""
 
+import ipaddress
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, StrictBool, field_validator
 
 from ...protocols.settings import Section
 
@@ -16,6 +17,8 @@ class PageSettings(Section):
     needed: Need | None = None  # the default follows from the session
     open: bool | None = None  # in the browser, at the start
     port: int = Field(default=0, ge=0, le=65_535)  # 0 takes a free one
+    network: StrictBool | str = False  # serve other devices too; or this machine's address there
+    scene: Literal["map", "follow", "none"] = "map"  # "follow" keeps ahead at the top
 
     waveform: Literal["sine", "square", "triangle", "saw"] = "sine"
     colour: tuple[str, ...] = Field(default=("white",), min_length=1)  # one for all, or one each
@@ -36,3 +39,14 @@ class PageSettings(Section):
         if not all(map(_COLOUR.fullmatch, colours)):
             raise ValueError('a colour is white, red, green, blue, yellow or "#rrggbb"')
         return colours
+
+    @field_validator("network")
+    @classmethod
+    def _one_address(cls, network: bool | str) -> bool | str:
+        try:
+            valid = isinstance(network, bool) or not ipaddress.IPv4Address(network).is_unspecified
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError('give true, or one address of this machine, such as "192.168.1.20"')
+        return network

@@ -1,13 +1,18 @@
 """The stimulus page: plain files, which the session serves as they are."""
 
+import contextlib
+import multiprocessing
 import os
 import sys
 import threading
 import webbrowser
+from collections.abc import Mapping
 from pathlib import Path
 
+from ...robots.page_view import Role
 from ...sessions.live import LiveSession
 from ...sessions.page import add_page, need
+from .qr import describe_pages
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -18,12 +23,22 @@ def attach_page(live: LiveSession) -> None:
     if live.clock.virtual or not settings.serve:
         return
     opens = need(live) != "never" and _has_desktop() if settings.open is None else settings.open
-    add_page(live, _STATIC, {}, _open_in_browser if opens else None)
+    # Behind the dashboard the terminal is not this process's to write to.
+    shows_codes = settings.network and not multiprocessing.parent_process()
+
+    def on_listening(url: str, urls: Mapping[Role, str]) -> None:
+        # In threads: some browsers return only when they are closed, and a terminal may block.
+        if opens:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        if shows_codes:
+            threading.Thread(target=_print_codes, args=(urls,), daemon=True).start()
+
+    add_page(live, _STATIC, opens, on_listening)
 
 
-def _open_in_browser(url: str) -> None:
-    # Some browsers return only when they are closed.
-    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+def _print_codes(urls: Mapping[Role, str]) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        sys.stderr.write(describe_pages(urls, codes=True, colour=sys.stderr.isatty()) + "\n")
 
 
 def _has_desktop() -> bool:

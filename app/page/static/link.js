@@ -18,7 +18,8 @@ export class Link {
       this.#socket = new WebSocket(url);
       this.#socket.onopen = () => (wasOpen = true);
       this.#socket.onmessage = ({ data }) => {
-        const message = JSON.parse(data);
+        // Python writes a number that is not finite as a word, which JSON does not know.
+        const message = JSON.parse(data.replace(/"(?:\\.|[^"\\])*"|(-?Infinity|NaN)/g, (all, word) => (word ? "null" : all)));
         if (message.op === "time") this.#time(message);
         hear(message);
       };

@@ -4,9 +4,11 @@ import { Cues } from "./cues.js";
 import { $, make, write } from "./dom.js";
 import { Frames } from "./frames.js";
 import { Link } from "./link.js";
+import { Stage } from "./scene.js";
 import { Sound } from "./sound.js";
 import { Targets } from "./targets.js";
 import { TEXTS, text } from "./texts.js";
+import { Why } from "./why.js";
 
 const BEAT_MS = 250;
 const SILENT_BEATS = 12; // the session hangs, or its machine does
@@ -44,8 +46,13 @@ async function hear(message) {
       cue = { ...message, idle: setup.idle.includes(message.label) };
       if (cues && currentCue(performance.now())) sound.chime(cue.idle ? 440 : 660);
       break;
-    case "intent":
-      intent = message.label;
+    case "decision":
+      intent = message.intent;
+      tell("decision", message);
+      break;
+    case "banner":
+      write("banner", TEXTS[message.text] ?? message.text);
+      $("banner").className = message.level;
       break;
     case "meter":
       tell("meter", message.reading);
@@ -92,8 +99,10 @@ async function build(message) {
     views.set(view.name, new View(page, view.setup));
   }
   parts.push(...views.values());
+  const taken = (job) => parts.some((part) => part[job]);
   if (message.targets.length) parts.push((targets = new Targets(message, frames)));
-  else if (!parts.some((part) => part.showsCues)) parts.push((cues = new Cues()));
+  else if (!taken("showsCues") && message.role === "wearer") parts.push((cues = new Cues()));
+  if (message.scene !== "none" && !taken("drawsScene")) parts.push(new Stage(message.scene), new Why(message));
   if (targets) warning = message.targets.some((target) => target.flicker) ? "flicker" : "tones";
   else warning = parts.find((part) => part.warning)?.warning;
   setup = message;
@@ -186,7 +195,7 @@ function keepAwake() {
 
 function stop() {
   link.send("stop");
-  if (warning) setStarted(false);
+  if (warning && setup.role === "wearer") setStarted(false);
 }
 
 function toggleFullScreen() {

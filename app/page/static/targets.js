@@ -3,6 +3,7 @@
 
 import { $, inWords, make } from "./dom.js";
 import { text } from "./texts.js";
+import { evidenceBar, showEvidence } from "./why.js";
 
 const WAVES = {
   sine: (phase) => 0.5 - 0.5 * Math.cos(2 * Math.PI * phase),
@@ -47,7 +48,7 @@ export class Targets {
       const patch = make("div", target.flicker ? "patch" : "patch tone", target.flicker ? "" : "♪");
       const caption = make("figcaption", "", nameOf(target));
       const facts = [target.command && `${target.label} Hz`, target.tone && text("tone", sideOf(target))];
-      caption.append(make("small", "", facts.filter(Boolean).join(" · ")));
+      caption.append(evidenceBar(), make("small", "", facts.filter(Boolean).join(" · ")));
       figure.append(patch, caption);
       return { ...target, figure, patch, light: lightOf(target.colour) };
     });
@@ -57,6 +58,7 @@ export class Targets {
     section.style.setProperty("--rows", rows);
     section.style.setProperty("--columns", Math.ceil(targets.length / rows));
     section.append(...this.#targets.map((target) => target.figure));
+    section.prepend($("stage"));
     section.hidden = false;
   }
 
@@ -65,6 +67,10 @@ export class Targets {
     const frames = this.#frames;
     const flickers = this.#targets.map((target) => target.flicker).filter(Boolean);
     return frames.refresh ? flickers.filter((hz) => !frames.canShow(hz)) : [];
+  }
+
+  decision(decision) {
+    for (const { figure, label } of this.#targets) showEvidence(figure, label, decision);
   }
 
   /** Returns the prompt. */

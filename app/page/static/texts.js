@@ -39,6 +39,13 @@ export const TEXTS = {
     "refresh rate.",
   dropping: "The screen is dropping frames, which blurs the flickers. Close other programs.",
 
+  "why-stopped": "Stopped: {}",
+  "why-hold": "Waiting: {}",
+  "why-unready": "Not ready: {}",
+  "why-disarmed": "Waiting for the operator to arm",
+  "why-look": "Ready. Attend to a target to move",
+  "why-ready": "Ready",
+
   "look-at": "Look at: {}",
   "listen-to": "Listen to the tone {}",
   "look-away": "Rest, and look at the cross",

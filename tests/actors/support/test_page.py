@@ -2,22 +2,26 @@
 
 import http.client
 import json
+import random
 import socket
+import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import ifaddr
 import pytest
 from browser import Served, until
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from neurohelm.app.page import attach_page
-from neurohelm.protocols.messages import Mark, Notice
+from neurohelm.app.page.qr import qr_lines
+from neurohelm.protocols.messages import Alarm, Mark, Notice
 from neurohelm.runtime.clock import Clock, VirtualClock
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions.config import load_session
 from neurohelm.sessions.live import LiveSession
-from neurohelm.sessions.page import need
+from neurohelm.sessions.page import need, network_address
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +38,8 @@ def get(served, path, **headers):
     return response
 
 
-def open_page(served, **options):
-    url = urlsplit(served.url)
+def open_page(served, url=None, **options):
+    url = urlsplit(url or served.url)
     options = {"origin": f"http://{url.netloc}", **options}
     return connect(f"ws://{url.netloc}{url.path}socket", proxy=None, max_queue=None, **options)
 
@@ -130,6 +134,128 @@ def test_a_page_that_was_never_opened_holds_nothing():
             served.until_gate("HOLD", "waits at its warning")
 
 
+def urls_of(served):
+    return served.live.context.requests["pages"]({})["urls"]
+
+
+def test_carers_watch_beside_the_wearer_and_can_only_stop(monkeypatch):
+    monkeypatch.setattr("neurohelm.actors.support.page.FROZEN_S", 600)
+    with Served("ssvep", "page.needed=always") as served:
+        url = urls_of(served)["carer"]
+        assert url != served.url
+        with open_page(served, url) as first, open_page(served, url) as second:
+            setup = next_of(first, "setup")
+            assert (setup["role"], setup["targets"]) == ("carer", [])
+            assert served.url.split("/")[-2] not in json.dumps(setup)
+            beat(first)
+            served.until_gate("DISARMED", "page is not open")
+            with open_page(served) as wearer:
+                beat(wearer)
+                while next_of(second, "gate")["state"] != "ARMED":
+                    pass
+                beat(second, "hidden")
+                say(second, "stop")
+                served.until_gate("STOPPED")
+                for op in ("reset", "arm", "pages"):
+                    say(first, op)
+                beat(first)
+                assert served.live.monitor.gate.state == "STOPPED"
+
+
+def test_each_role_may_make_only_its_own_requests():
+    served, asked = Served("selector", decoding=False, arm=False), []
+    for op in ("acknowledge", "cancel"):
+        served.live.context.requests[op] = lambda _, op=op: asked.append(op)
+    with served, open_page(served, urls_of(served)["carer"]) as page:
+        say(page, "cancel")
+        say(page, "acknowledge")
+        beat(page)
+    assert asked == ["acknowledge"]
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS has one loopback address")
+def test_another_address_is_served_only_on_request(idle, capsys):
+    assert all(url.startswith("http://127.0.0.1:") for url in urls_of(idle).values())
+    with Served("ssvep", "page.network='127.0.0.2'", arm=False) as served:
+        for role, url in urls_of(served).items():
+            assert url.startswith("http://127.0.0.2:")
+            with open_page(served, url) as page:
+                assert next_of(page, "setup")["role"] == role
+        assert get(served, "{}").status == 200
+        printed = until(lambda: capsys.readouterr().err)
+        assert url in printed
+        assert "\n".join(qr_lines(url)) in printed
+
+
+@pytest.mark.parametrize(
+    ("adapters", "outcome"),
+    [
+        ({"lo": "127.0.0.1", "docker0": "172.17.0.1", "wlan0": "192.168.1.20"}, "192.168.1.20"),
+        ({"lo": "127.0.0.1", "eth0": "203.0.113.5"}, "on no private network"),
+        ({"eth0": "10.0.0.2", "wlan0": "192.168.1.20"}, '"10.0.0.2" (eth0), "192.168.1.20"'),
+    ],
+)
+def test_the_network_is_found_or_asked_for(monkeypatch, adapters, outcome):
+    found = [ifaddr.Adapter(name, name, [ifaddr.IP(ip, 24, name)]) for name, ip in adapters.items()]
+    monkeypatch.setattr("ifaddr.get_adapters", lambda: found)
+    try:
+        answer = network_address(True)
+    except InputError as error:
+        answer = str(error)
+    assert outcome in answer
+
+
+def test_no_token_reaches_the_recording():
+    with Served("ssvep", "output.record=true") as served:
+        served.until_gate("ARMED")
+        tokens = [url.split("/")[-2] for url in urls_of(served).values()]
+    (recording,) = Path("recordings").iterdir()
+    assert b"the stimulus page is at" in recording.read_bytes()
+    assert not any(token.encode() in recording.read_bytes() for token in tokens)
+
+
+def test_random_messages_and_requests_crash_nothing(rounds=300):
+    choose = random.Random(0).choice
+    values = [
+        None,
+        True,
+        -1,
+        1,
+        60,
+        10**400,
+        1e308,
+        -1e308,
+        float("nan"),
+        float("inf"),
+        "",
+        "\ud800",
+    ]
+    values += ["showing", "\x1b[2J[b]", [], {}, [[1]], "x" * 500]
+    ops = ["beat", "beat", "shown", "acknowledge", "cancel", "pages", *values]
+    with Served("selector", decoding=False, arm=False) as served:
+        alarms, address = served.collect(Alarm), urlsplit(served.url)
+        for url in urls_of(served).values():
+            with open_page(served, url) as page:
+                for _ in range(rounds):
+                    keys = ("sent", "status", "refresh", "warnings", "number", "at")
+                    say(page, choose(ops), **{key: choose(values) for key in keys})
+                say(page, "beat", sent=7, status="showing")
+                while next_of(page, "time")["sent"] != 7:
+                    pass
+        whole = f"GET {address.path}main.js HTTP/1.1\r\nHost: {address.netloc}\r\n\r\n".encode()
+        for _ in range(rounds // 3):
+            at, junk = (
+                choose(range(len(whole))),
+                choose([b"\0", b"\xff", b"\r\n", b"%", b"/" * 9000]),
+            )
+            with socket.create_connection((address.hostname, address.port)) as connection:
+                connection.sendall(whole[:at] + junk + choose([b"", whole[at:]]))
+        assert get(served, "{}").status == 200
+        assert not any(worker.restarts for worker in served.live.workers().values())
+    assert alarms
+    assert all((alarm.text or "").isprintable() for alarm in alarms)
+
+
 def test_a_second_page_takes_over(idle):
     with open_page(idle) as first:
         beat(first)
@@ -206,6 +332,7 @@ def test_there_is_no_page_when_it_is_turned_off_or_time_is_not_real():
     [
         ("ssvep", "page.colour=['red', 'blue']", "page.colour has 2 values.* has 3"),
         ("ssvep", "page.colour=pink", "page.colour.*#rrggbb"),
+        ("ssvep", "page.network='0.0.0.0'", "page.network.*one address"),
         ("assr", "page.directions=[0]", "page.directions has 1"),
         ("selector", "robot.pictures={tv = 'raido'}", "radio"),
         ("selector", "robot.pictures={tv = 'lost.png'}", "cannot read lost.png"),
