@@ -4,9 +4,9 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ..decoding.paradigm import DecoderSettings
 from ..protocols.messages import Halt, Mark, Notice, Permit, Telemetry
@@ -23,11 +23,21 @@ Report = Callable[[Telemetry | Mark | Notice], None]
 class RobotSettings(Section):
     """The keys of [robot] that every robot has. A robot's subclass adds its limits."""
 
+    can_cruise: ClassVar[bool] = False
+
     uri: str = "rover:sim"
     speed: float = Field(default=1.0, gt=0, le=1)  # the share of its speed limit to start with
-    mode: Literal["stop", "keep-last"] = "stop"
+    mode: Literal["stop", "keep-last", "cruise"] = "stop"
     event_seconds: float = Field(default=1.0, gt=0, le=60)  # how long a gesture holds a motion
     keep_seconds: float = Field(default=10.0, gt=0, le=600)  # the most that keep-last holds one
+    cruise_seconds: float = Field(default=30.0, gt=0, le=600)  # the most that a cruise lasts
+
+    @field_validator("mode")
+    @classmethod
+    def _has_mode(cls, mode: str) -> str:
+        if mode == "cruise" and not cls.can_cruise:
+            raise ValueError('only a mobile base can cruise. Write "stop" or "keep-last"')
+        return mode
 
     @property
     def needs_decoder(self) -> bool:
@@ -61,6 +71,7 @@ class RobotEmulator(Emulator):
     """A robot at the far end of a wire, which tells its listeners of each order that it hears."""
 
     faults: tuple[str, ...] = ()  # what `inject` knows, such as "low-battery"
+    defects: tuple[str, ...] = ()  # and those by which the robot itself breaks a promise
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)

@@ -34,6 +34,7 @@ class Envelope:
     commands: Mapping[str, Lasts]  # without "halt", which every robot has
     keys: Mapping[str, str] = {}  # the dashboard's key ("up", "t") -> command
     operator_only: frozenset[str] = frozenset()  # commands that no intent may give
+    steering: Mapping[str, str] = {}  # in a cruise: the commands that steer -> what each becomes
     resumes = True  # False for a robot that touches a person: any hold disarms
     safe_within_s = 0.0  # from a stop or a landing order until `why_unsafe` raises an alarm
 
@@ -50,6 +51,9 @@ class Envelope:
 
     def sent(self, now: float, order: Permit | Halt) -> None:
         """The gate gave an order: the basis of dead reckoning."""
+
+    def program_resumed(self, now: float) -> None:
+        """The program was paused, so the robot's reports may still be waiting to be read."""
 
     def arming_changed(self, now: float, is_armed: bool) -> None:
         """The gate was armed, or is no longer. A hold counts as armed."""
@@ -80,8 +84,19 @@ class Envelope:
         return breach and breach.reason
 
     def breach(self, now: float) -> Breach | None:
-        """Asked at every step while the link is up and the gate is armed or holding."""
+        """Asked at every step while the link is up, in every state."""
         return None
+
+    def adjust_permit(self, now: float, permit: Permit) -> Permit:
+        """What to send for the permit that is wanted: it may be slowed, or steered by `drive`.
+
+        The gate takes nothing else from it, and then asks `refuse_permit`.
+        """
+        return permit
+
+    def refuse_permit(self, now: float, permit: Permit) -> str | None:
+        """Why this permit may not be sent."""
+        return self.refuse(now, permit.command, permit.speed, round(permit.until - now, 6))
 
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
         """Why the command may not start, or go on for one more lease."""

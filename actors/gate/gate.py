@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from ...protocols.messages import (
+    Alarm,
     Cue,
     Decision,
     Fault,
@@ -33,11 +34,14 @@ from .plans import HALT, LAND, CommandPlan
 from .settings import SafetySettings
 from .watchdog import LATE, SignalWatchdog
 
-Output = Permit | Halt | Verdict
+Output = Permit | Halt | Verdict | Alarm
 TICK_S = 0.05
 RENEW_S = 0.075  # with a step at least every tick, a lease is renewed about every 100 ms
 REFILL_GRACE_S = 1.0
-PAUSE_S = 0.5
+PAUSE_S = 0.3
+REPEAT_S = 1.0  # between safe orders to a robot that has not obeyed
+LOST_MOVING = "the link was lost while the robot moved"
+NEVER_CONNECTED = "the robot never connected"
 _ARMED = (GateState.ARMED, GateState.HOLD)
 
 
@@ -60,7 +64,10 @@ class Gate:
         self._arbiter = CommandArbiter(plans, envelope, robot)
         self._share = robot.speed
         self._why = "not armed yet"  # what led to the state
-        self._left_unsafe: str | None = "the robot never connected"  # while there is no link
+        self._left_unsafe: str | None = NEVER_CONNECTED  # while there is no link
+        self._unsafe_since = math.inf  # while it is not armed
+        self._repeat_at = -math.inf
+        self._alarm: str | None = None
         self._arm_when_ready = False
         self._hold_since = math.inf
         self._lease: Permit | None = None
@@ -86,9 +93,12 @@ class Gate:
         self._now, self._outputs = now, []
         if self.state is GateState.ARMED and now >= self._watchdog.silent_at:
             self._hold_since = self._watchdog.silent_at  # a paused program's hold began long ago
+        if self._was_paused:
+            self.envelope.program_resumed(now)
         self._hear(event)
         self._settle_state()
         self._serve_request()
+        self._watch_robot()
         return self._outputs
 
     def status(self) -> GateStatus:
@@ -96,15 +106,18 @@ class Gate:
         ready = self.state is GateState.ARMED
         if ready:
             if moving and request:
-                reason = f"{moving}, on {request.why}"
+                doing = f"{moving}, cruising" if request.cruising else moving
+                named = request.why.lower() == f"intent {moving}"
+                reason = (
+                    f"{doing}, on the person's intent" if named else f"{doing}, on {request.why}"
+                )
             elif self._refused:
                 reason = f"{self._refused[0]} refused: {self._refused[1]}"
             else:
                 reason = "ready, and waiting for an intent"
         elif self.state is GateState.DISARMED:
             ready = not (unready := self._unready())
-            next_step = f"cannot arm: {unready}" if unready else "ready to arm"
-            reason = self._why if unready and unready in self._why else f"{self._why}; {next_step}"
+            reason = _joined(self._why, unready)
         elif self.state is GateState.STOPPED:
             reason = f"{self._why}; reset to go on"
         else:
@@ -131,7 +144,7 @@ class Gate:
             case Cue():
                 self.envelope.cue(now, event)
             case RobotLink(up, reason):
-                self._left_unsafe = self.unsafe
+                self._left_unsafe = self.unsafe or (self._lease and LOST_MOVING) or None
                 self._health.link = None if up else f"no link to the robot: {reason}"
                 self.envelope.linked(now, up)
             case Fault(reason):
@@ -153,7 +166,7 @@ class Gate:
             self._refused = None
             if self._watchdog.is_late(self._now, decision):
                 self._refuse(request.command, LATE)
-                self._arbiter.cancel()
+                self._arbiter.cancel(self._now)
 
     def _hear_operator(self, order: Operator) -> None:
         match order:
@@ -191,16 +204,19 @@ class Gate:
     # States
 
     def _settle_state(self) -> None:
-        if self.state is GateState.DISARMED and self._arm_when_ready and not self._unready():
-            self._arm()
-        if self.state not in _ARMED:
-            return
         health = self._health
         health.breach = None if health.link else self.envelope.breach(self._now)
+        if self.state is GateState.DISARMED and self._arm_when_ready and not self._unready():
+            self._arm()
         paused = "the program was paused, and " if self._was_paused and health.breach else ""
         match first_fault(health, self._now):
-            case FaultAction.STOP, str(reason):
-                self._stop(paused + reason)
+            case FaultAction.STOP, str(reason):  # in every state
+                if self.state is not GateState.STOPPED:
+                    self._stop(paused + reason)
+                elif not self._why.endswith(reason) and reason != self._alarm:
+                    self._enter(GateState.STOPPED, reason)
+            case _ if self.state not in _ARMED:
+                pass
             case FaultAction.DISARM, str(reason):
                 self._disarm(paused + reason)
             case _ if reason := self.envelope.why_finished(self._now):
@@ -224,9 +240,9 @@ class Gate:
     def _hold(self, fault: str) -> None:
         self._hold_since = min(self._hold_since, self._now)
         if not self.envelope.resumes:
-            self._disarm(f"after a hold ({fault})")
+            self._disarm(fault)
         elif self._held_too_long():
-            self._disarm(f"after a long hold ({fault})")
+            self._disarm(f"{fault} (the hold lasted too long)")
         else:
             if self.state is GateState.ARMED:
                 self._halt(fault)
@@ -262,6 +278,22 @@ class Gate:
             self.state, self._why = state, why
             self._say("state", why)
 
+    def _watch_robot(self) -> None:
+        """Raise an alarm for a danger, or a robot that has not obeyed a stop or a landing (S9)."""
+        now, health = self._now, self._health
+        unsafe = None if self.state in _ARMED or self.unsafe == NEVER_CONNECTED else self.unsafe
+        self._unsafe_since = min(self._unsafe_since, now) if unsafe else math.inf
+        alarm = health.breached(latch=True)
+        overdue = now >= self._unsafe_since + self.envelope.safe_within_s
+        if unsafe and (overdue or health.link):
+            alarm = alarm or unsafe
+            if not health.link and now >= self._repeat_at:
+                self._repeat_at = now + REPEAT_S
+                self._order(Halt("secure"))
+        if alarm != self._alarm:
+            self._alarm = alarm
+            self._outputs.append(Alarm("robot", alarm and f"{alarm}: look at the robot"))
+
     # Motion
 
     def _serve_request(self) -> None:
@@ -270,40 +302,47 @@ class Gate:
         request = self._arbiter.current(self._now) if armed else self._arbiter.request
         if request is None:
             self._end_motion("the intent ended")
-        elif reason := self._refusal(request.command):
-            self._end_motion(reason)
-            self._refuse(request.command, reason)
-            self._arbiter.cancel()
+        elif isinstance(judged := self._judge(request.command), str):
+            self._end_motion(judged)
+            self._refuse(request.command, judged)
+            self._arbiter.cancel(self._now)
         else:
-            self._grant(request)
+            self._grant(request, *judged)
 
     def _refusal(self, command: str) -> str | None:
+        return judged if isinstance(judged := self._judge(command), str) else None
+
+    def _judge(self, command: str) -> str | tuple[float, Permit]:
+        """The reason to refuse a command, or the speed that is wanted and the permit to send."""
+        now, envelope = self._now, self.envelope
         if self.state is GateState.HOLD:
             return self._why
         if self.state is not GateState.ARMED:
             return f"the gate is {self.state.lower()}"
         if command == HALT:
-            return None
-        if command not in self.envelope.commands:
+            return 0.0, Permit(HALT, 0.0, now, False)
+        if command not in envelope.commands:
             return "the robot has no such command"
-        speed = self.envelope.speed(command, self._share)
-        return self.envelope.refuse(self._now, command, speed, self._settings.lease)
+        speed, leased = envelope.speed(command, self._share), envelope.commands[command] != "once"
+        until = now + self._settings.lease
+        # S10: whatever assistance proposes, it is this command, for no longer, and no faster.
+        proposed = envelope.adjust_permit(now, Permit(command, speed, until, leased))
+        permit = Permit(command, min(proposed.speed, speed), until, leased, proposed.drive)
+        return envelope.refuse_permit(now, permit) or (speed, permit)
 
-    def _grant(self, request: Request) -> None:
+    def _grant(self, request: Request, wanted: float, permit: Permit) -> None:
         now, command, lease = self._now, request.command, self._lease
-        speed = 0.0 if command == HALT else self.envelope.speed(command, self._share)
-        leased = self.envelope.commands.get(command, "once") != "once"
         self._refused = None
         if request.until is None:
-            self._arbiter.begin(now, request, speed)
-        if not leased:
+            self._arbiter.begin(now, request, permit.speed)
+        if not permit.leased:
             self._end_motion(request.why)
-        permit = Permit(command, speed, now + self._settings.lease, leased)
         fresh = lease and lease.command == command and permit.until - lease.until < RENEW_S
         if command != HALT and not fresh:
-            self._lease = permit if leased else None
+            self._lease = permit if permit.leased else None
             self._order(permit)
-            self._say("permit", request.why, command)
+            verdict = Verdict("permit", now, self.state, request.why, command, wanted, permit)
+            self._outputs.append(verdict)
 
     def _refuse(self, command: str, reason: str) -> None:
         if self._refused != (command, reason):
@@ -319,7 +358,7 @@ class Gate:
     def _halt(self, reason: str, level: Literal["pause", "secure", "cut"] = "pause") -> None:
         """Halt whether or not anything is known to move."""
         self._lease = None
-        self._arbiter.cancel()
+        self._arbiter.cancel(self._now)
         self._order(Halt(level))
         self._say("halt", reason, None if level == "pause" else level)
 
@@ -329,8 +368,18 @@ class Gate:
 
     def _say(
         self,
-        kind: Literal["permit", "refusal", "halt", "state"],
+        kind: Literal["refusal", "halt", "state"],
         reason: str,
         command: str | None = None,
     ) -> None:
         self._outputs.append(Verdict(kind, self._now, self.state, reason, command))
+
+
+def _joined(cause: str, unready: str | None) -> str:
+    """What disarmed the gate and what keeps it from arming, with nothing said twice."""
+    if not unready:
+        return f"{cause}; ready to arm"
+    if unready in cause:
+        return cause
+    same_kind = cause.partition(":")[0] == unready.partition(":")[0]
+    return unready if same_kind else f"{cause}; cannot arm: {unready}"

@@ -24,6 +24,7 @@ class SignalWatchdog:
         self.back_at = -self.silent_at  # since when the signal has been unbroken
         self._needs_signal = needs_signal
         self._settings = settings
+        self._overdue_s = settings.overdue_in_bursts
         self._decision: Decision | None = None
         self._conditions: dict[str, str] = {}
 
@@ -50,7 +51,7 @@ class SignalWatchdog:
         return not self.held() and not self.silent(now)
 
     def is_late(self, now: float, decision: Decision) -> bool:
-        return now - decision.arrived > self._settings.overdue
+        return now - decision.arrived > self._overdue_s
 
     def held(self) -> str | None:
         return next(iter(self._conditions.values()), None)
@@ -63,7 +64,7 @@ class SignalWatchdog:
             return None
         last = self._decision.arrived if self._decision else -math.inf
         due = max(last, self.back_at + self.cadence.window_s) + self.cadence.step_s
-        return LATE if now > due + self._settings.overdue else None
+        return LATE if now > due + self._overdue_s else None
 
     def rejected(self) -> str | None:
         # Where windows follow markers there may be no next one, so a bad one cannot hold.

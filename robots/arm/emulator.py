@@ -1,7 +1,7 @@
 """An arm with a turning base and an elbow."""
 
 from ..line.emulator import LineEmulator
-from ..line.kinematics import ARM_BODY
+from .kinematics import ARM_BODY
 
 
 class ArmEmulator(LineEmulator):

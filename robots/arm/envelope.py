@@ -3,63 +3,55 @@
 import math
 from collections.abc import Mapping
 
-from ...protocols.messages import Point, Scene
+from ...protocols.messages import Permit, Scene
 from ..envelope import Lasts
-from ..line.envelope import LineEnvelope, Span
-from ..line.kinematics import ARM_BODY
+from ..line.envelope import LineEnvelope
+from ..ramps import slowed
+from .drawing import draw
+from .kinematics import ARM_BODY
+from .settings import ArmSettings
 
 COMMANDS: Mapping[str, Lasts] = dict.fromkeys(ARM_BODY.motions, "held")
 KEYS = {"left": "left", "right": "right", "up": "bend", "down": "straighten"}
-
-# The picture is a person's arm from above: both links are one unit long.
-SHOULDER = (0.0, 0.0)
 
 
 class ArmEnvelope(LineEnvelope):
     name = "the arm"
     body = ARM_BODY
-    commands = COMMANDS
+    built_in = COMMANDS
     keys = KEYS
 
-    def __init__(self, speed_deg_s: float, base_deg: Span, elbow_deg: Span, battery: float) -> None:
-        self._speed = math.radians(speed_deg_s)
-        self._degrees = {"base": base_deg, "elbow": elbow_deg}
+    def __init__(self, settings: ArmSettings) -> None:
+        self._speed = math.radians(settings.max_speed)
+        self._degrees = {"base": settings.base_range, "elbow": settings.elbow_range}
         super().__init__(
+            settings,
             limits={
                 joint: (math.radians(low), math.radians(high))
                 for joint, (low, high) in self._degrees.items()
             },
             plausible=dict.fromkeys(self._degrees, (-math.tau, math.tau)),
-            min_battery=battery,
+            slack=dict.fromkeys(self._degrees, math.radians(settings.max_jump)),
+            ramp_s=settings.ramp_seconds,
         )
-        low, high = self._limits["base"]
-        sweep = (_reach(SHOULDER, low + (high - low) * step / 24, 2.1) for step in range(25))
-        self._outline = (SHOULDER, *sweep, SHOULDER)
+
+    def adjust_permit(self, now: float, permit: Permit) -> Permit:
+        if permit.command not in self.body.motions:
+            return permit
+        near = self._approach_share(now, self.body.permitted(permit))
+        return slowed(permit, min(near, self._ramp.share(now, permit.command)))
 
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
-        joint = self._limit_ahead(now, command, speed * lease_s)
+        joint = self._limit_ahead(now, self.body.velocity(command, speed), lease_s)
         return joint and f"the arm's {joint} is at its limit"
 
     def scene(self, now: float) -> Scene:
-        pose = self._pose(now)
-        elbow = _reach(SHOULDER, pose["base"])
-        hand = _reach(elbow, pose["base"] + pose["elbow"])
+        pose = self._reported.pose(now)
         joints = {
             joint: f"{math.degrees(pose[joint]):z.0f}° ({low:g} to {high:g})"
             for joint, (low, high) in self._degrees.items()
         }
-        return Scene(
-            extent=(-2.2, min(-1, 2.2 * math.cos(max(map(abs, self._limits["base"])))), 2.2, 2.2),
-            limits=(self._outline,),
-            body=((SHOULDER, elbow, hand),),
-            position=hand,
-            facts=joints | self._facts(now),
-        )
+        return draw(pose, self._limits["base"], joints | self._facts(now))
 
     def _top_speed(self, command: str) -> float:
         return self._speed
-
-
-def _reach(start: Point, angle: float, length: float = 1.0) -> Point:
-    """`angle` counts to the left of straight up the picture."""
-    return start[0] - length * math.sin(angle), start[1] + length * math.cos(angle)

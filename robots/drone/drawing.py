@@ -6,10 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from ...protocols.messages import Point, Scene
 from .position import PositionEstimate
+from .settings import DroneSettings
 
 
-def draw(here: PositionEstimate, range_m: float, facts: Mapping[str, str]) -> Scene:
+def draw(
+    here: PositionEstimate, height_m: float | None, limits: DroneSettings, facts: Mapping[str, str]
+) -> Scene:
     """From above: the range limit, the start, and the drone inside the circle of its error."""
+    range_m = limits.max_range
     size = range_m / 12  # larger than life, so that it shows on a terminal
     rotors = [here.place + here.nose * size * 1j**turn * (1 + 1j) / 2 for turn in range(4)]
     edge = 1.1 * range_m
@@ -24,6 +28,10 @@ def draw(here: PositionEstimate, range_m: float, facts: Mapping[str, str]) -> Sc
         position=(here.place.real, here.place.imag),
         heading=here.heading if here.heading_known else None,
         facts=facts,
+        kind="drone",
+        radius=size,
+        height=height_m,
+        ceiling=limits.max_height,
     )
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...protocols.messages import Halt, Permit, Scene, Telemetry
+from ..course import CourseView
 from ..envelope import Breach, Envelope, Lasts
+from ..ramps import Ramp, approach_share, slowed
 from .drawing import draw
 from .position import CLIMBS, LEVEL, TURNS, PositionEstimate
 from .settings import DroneSettings
@@ -13,6 +15,7 @@ from .states import AIRBORNE, ALERTS, CLAW_STATES, STATES, TAKEOFF_HEIGHT_M
 
 LANDING_S = 10.0
 _LIFT_S, _TAKEOFF_S, _CLAW_S, _TURN_GRACE_S = 3.0, 8.0, 3.0, 2.0
+_HEED_LANDING_S, _HEED_HALT_S = 3.0, 5.0  # to report that it comes down; that it hovers
 _BATTERY_STALE_S = 25.0
 _FRESH_BATTERY = 15  # a rise by this many points, across a lost link, is a change of battery
 _FLOOR_M = 0.4
@@ -58,10 +61,12 @@ class _OneShot:
 
 class DroneEnvelope(Envelope):
     """The driver reports `state`, `battery`, `altitude`, `alert`, `claw`, `limits` (whether the
-    drone has accepted them) and `turned` (a turn-around was acknowledged)."""
+    drone has accepted them), `turned` (a turn-around was acknowledged) and `congested` (orders
+    would wait in the link)."""
 
     commands = _COMMANDS
     keys = _KEYS
+    safe_within_s = _HEED_LANDING_S
 
     def __init__(self, limits: DroneSettings) -> None:
         self._limits = limits
@@ -74,6 +79,10 @@ class DroneEnvelope(Envelope):
         self._awaited: _OneShot | None = None
         self._turning_until = -math.inf
         self._took_off_at: float | None = None  # set while the drone may fly
+        self._aloft = False  # until it reports that it is down, also across a lost link
+        self._driven_until = self._state_at = -math.inf
+        self._ramp = Ramp(limits.ramp_seconds)
+        self._course = CourseView()
 
     # What happened
 
@@ -83,6 +92,8 @@ class DroneEnvelope(Envelope):
         self._reported, self._senseless = {}, set()
 
     def observe(self, now: float, telemetry: Telemetry) -> None:
+        if self._course.observe(telemetry):
+            return
         for key, value in telemetry.values.items():
             if _makes_sense(key, value):
                 self._senseless.discard(key)
@@ -94,6 +105,9 @@ class DroneEnvelope(Envelope):
 
     def sent(self, now: float, order: Permit | Halt) -> None:
         self._end_motion(now)
+        self._ramp.sent(now, order)
+        if isinstance(order, Permit):
+            self._driven_until = order.until
         if isinstance(order, Halt):
             if order.level != "pause":
                 self._land(now)
@@ -102,7 +116,7 @@ class DroneEnvelope(Envelope):
         elif order.command == "land":
             self._land(now)
         elif order.command == "takeoff":
-            self._took_off_at = now
+            self._took_off_at, self._aloft = now, True
             self._estimate = replace(self._estimate, height=TAKEOFF_HEIGHT_M)
             self._awaited = _OneShot("takeoff", now, now + _LIFT_S)
         elif order.command == "turn-around":
@@ -137,11 +151,18 @@ class DroneEnvelope(Envelope):
         if state == "landed":  # heights are not reported on the ground, so the last one lapses
             self._reported.pop("altitude", None)
             self._senseless.discard("altitude")
+        if state != self._state:
+            self._state_at = now
+        if state != "unknown":
+            self._aloft = state in AIRBORNE
+        self.safe_within_s = LANDING_S if state == "landing" else _HEED_LANDING_S
         match self._awaited:
             case _OneShot("takeoff", since) if state == "takingoff":
                 self._awaited = _OneShot("takeoff", since, since + _TAKEOFF_S)
             case _OneShot("takeoff") if state in ("hovering", "flying"):
                 self._awaited = None
+            case _OneShot("land", since) if state == "landing":
+                self._awaited = _OneShot("land", since, since + LANDING_S)
             case _OneShot("land") if state in ("landed", "emergency"):
                 self._awaited = None
 
@@ -152,7 +173,7 @@ class DroneEnvelope(Envelope):
         if earlier and earlier.command == "land":
             self._awaited = earlier
         elif not down and self._state != "unknown":
-            self._awaited = _OneShot("land", now, now + LANDING_S)
+            self._awaited = _OneShot("land", now, now + self.safe_within_s)
 
     def _end_flight(self, now: float) -> None:
         self._end_motion(now)
@@ -165,6 +186,11 @@ class DroneEnvelope(Envelope):
 
     # What the gate asks
 
+    def why_unsafe(self, now: float) -> str | None:
+        if self._state in AIRBORNE:
+            return "the drone is still in the air"
+        return "the drone may still be in the air" if self._aloft else None
+
     def unready(self, now: float) -> str | None:
         if self._state == "unknown" and "state" not in self._senseless:
             return "the drone has not reported its state"
@@ -173,13 +199,15 @@ class DroneEnvelope(Envelope):
         if self._state == "init":
             return "the drone is starting up"
         if self._state in AIRBORNE and self._took_off_at is None:
-            return "the drone is landing"
+            return "the drone is landing" if self._state == "landing" else self.why_unsafe(now)
         return None
 
     def breach(self, now: float) -> Breach | None:
         limits, reported = self._limits, self._reported
         if self._state == "emergency":
             return Breach("the drone's motors were cut", latch=True)
+        if self._ignores_halt(now):
+            return Breach("the drone did not stop when told", latch=True)
         if self._senseless:
             return Breach(f"the drone's {min(self._senseless)} report makes no sense")
         if (battery := self._battery(now)) is None:
@@ -198,6 +226,14 @@ class DroneEnvelope(Envelope):
             return Breach("the drone is above its height limit")
         return None
 
+    def adjust_permit(self, now: float, permit: Permit) -> Permit:
+        command, speed = permit.command, permit.speed
+        if command in TURNS:
+            return slowed(permit, self._ramp.share(now, command))
+        if command not in _MOTIONS:
+            return permit
+        return slowed(permit, approach_share(lambda s: self._outside(now, command, speed * s)))
+
     def refuse(self, now: float, command: str, speed: float, lease_s: float) -> str | None:
         flying = self._took_off_at is not None
         if command == "land":
@@ -215,6 +251,8 @@ class DroneEnvelope(Envelope):
             return "the battery is too low to take off" if too_low else None
         if not flying:
             return "the drone has not taken off"
+        if command in _MOTIONS and self._reported.get("congested"):
+            return "the link to the drone is running late"
         return self._outside(now, command, speed * lease_s) if command in _MOTIONS else None
 
     def speed(self, command: str, share: float) -> float:
@@ -227,6 +265,13 @@ class DroneEnvelope(Envelope):
 
     def busy(self, now: float) -> bool:
         return self._waiting(now) is not None
+
+    def _ignores_halt(self, now: float) -> bool:
+        """A drone reports "flying" only while it is steered, and for as long as it brakes."""
+        since = max(self._driven_until, self._turning_until, self._state_at)
+        return (
+            self._state == "flying" and self._took_off_at is not None and now > since + _HEED_HALT_S
+        )
 
     def _waiting(self, now: float) -> str | None:
         if self._awaited:
@@ -262,12 +307,12 @@ class DroneEnvelope(Envelope):
     def scene(self, now: float) -> Scene:
         limits, here, battery = self._limits, self._reckon(now), self._battery(now)
         if self._state == "unknown":
-            height = "unknown"
+            height_m, height = None, "unknown"
         elif self._state not in AIRBORNE:
-            height = "on the ground"
+            height_m, height = 0.0, "on the ground"
         else:
-            height = f"about {self._reported.get('altitude', here.height):.1f} m"
-            height += f" of {limits.max_height:g}"
+            height_m = self._reported.get("altitude", here.height)
+            height = f"about {height_m:.1f} m of {limits.max_height:g}"
         facts = {
             "state": self._state.replace("takingoff", "taking off"),
             "battery": "unknown" if battery is None else f"{battery:.0f} %",
@@ -279,7 +324,7 @@ class DroneEnvelope(Envelope):
             facts["flight"] = f"{now - self._took_off_at:.0f} s of {limits.max_flight_seconds:g}"
         if not here.heading_known:
             facts["heading"] = "unknown"
-        return draw(here, limits.max_range, facts)
+        return self._course.drawn_on(draw(here, height_m, limits, facts))
 
 
 def _makes_sense(key: str, value: Any) -> bool:
@@ -288,4 +333,4 @@ def _makes_sense(key: str, value: Any) -> bool:
     if key in _RANGES:
         least, most = _RANGES[key]
         return type(value) in (int, float) and least <= value <= most
-    return isinstance(value, bool) or key not in ("limits", "turned")
+    return isinstance(value, bool) or key not in ("limits", "turned", "congested")

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 
 from .states import AIRBORNE, TAKEOFF_HEIGHT_M
 
@@ -27,6 +28,7 @@ class DroneBody:
         self.battery = 100.0
         self.claw = "opened"
         self.limits = limits
+        self.on_step: Callable[[DroneBody], None] = lambda _: None
         self._now = now
         self._velocity = 0j
         self._sticks: tuple[int, ...] = (0, 0, 0, 0)
@@ -71,6 +73,7 @@ class DroneBody:
         self._now = now
         if now >= self._claw_until:
             self.claw = {"closing": "closed", "opening": "opened"}.get(self.claw, self.claw)
+        self.on_step(self)
 
     def _hover_or_fly(self) -> None:
         if self.state in ("hovering", "flying"):

@@ -17,6 +17,8 @@ class DroneSettings(RobotSettings):
     max_flight_seconds: float = Field(default=300.0, gt=0, le=600)
     takeoff_battery: float = Field(default=30.0, ge=5, le=100)  # per cent: no take-off below it
     land_battery: float = Field(default=15.0, ge=5, le=100)  # per cent: land at it
+    ramp_seconds: float = Field(default=2.0, ge=0, le=10)  # for a turn to reach its speed
+    course: str | None = None  # for the emulator: a built-in one's name, or a file
 
     @property
     def top_speed(self) -> float:

@@ -1,29 +1,27 @@
 """The driver of every robot on the line protocol, over TCP, serial or an emulator's wire."""
 
+import asyncio
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-
-from pydantic import Field
 
 from ...protocols.messages import Halt, Permit, Telemetry
 from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
-from ..base import Report, RobotEmulator, RobotSettings
+from ..base import Report, RobotEmulator
 from ..linked import LinkedRobot
-from .wire import HALT, LineOrder, LineParser
+from .kinematics import Body
+from .odometry import Standstill
+from .settings import LineSettings
+from .wire import HALT, UNREADABLE, Fields, LineOrder, LineParser
 
 MOST_BYTES_A_SECOND = 100_000
 MOST_LINES_A_SECOND = 1000
 SLICE_BYTES = 256  # parsed in one go, so that a flood never delays a stop
-
-
-class LineSettings(RobotSettings):
-    # Below 9600, a halt would wait behind an order.
-    baud: int = Field(default=115_200, ge=9600, le=4_000_000)
-    min_battery: float = Field(default=10.0, ge=0, le=100)  # per cent, where the robot reports it
+_POLL_S = 0.02
 
 
 async def _connect_serial(port: str, baud: int) -> Link:
@@ -33,8 +31,18 @@ async def _connect_serial(port: str, baud: int) -> Link:
 
 
 class LineRobot(LinkedRobot):
+    """`news` is reported first on every connection, such as the course that it stands on."""
+
+    settle_timeout_s = 2.0
+
     def __init__(
-        self, uri: Uri, clock: Clock, emulator: Callable[[Clock], RobotEmulator], baud: int
+        self,
+        uri: Uri,
+        settings: LineSettings,
+        clock: Clock,
+        body: Body,
+        emulator: Callable[[Clock], RobotEmulator],
+        news: Telemetry | None = None,
     ) -> None:
         super().__init__(uri, clock, emulator)
         if not uri.rest or "?" in uri.rest:
@@ -43,11 +51,30 @@ class LineRobot(LinkedRobot):
                 f"{uri} is not a robot's address. Write {name}:sim, {name}://HOST:PORT, or a "
                 f"serial port as in {name}:/dev/ttyUSB0 or {name}:COM3 (its rate is robot.baud)."
             )
+        self._news, self._boot_s = news, 0.0
+        self._standstill = Standstill(body)
+        self._parser = LineParser()
+        self._early: list[Fields] = []
         if not (uri.is_sim or uri.is_network):
-            self._connect = partial(_connect_serial, uri.rest, baud)
+            self._connect = partial(_connect_serial, uri.rest, settings.baud)
+            self._boot_s = settings.boot_seconds
+            self.connect_timeout_s += self._boot_s
+
+    async def connect(self) -> None:
+        """An Arduino restarts when its port opens, and its boot loader must be sent nothing."""
+        await super().connect()
+        self._parser, self._early = LineParser(), []
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._boot_s):
+                while self._boot_s and not self._early:
+                    lines = self._parser.feed(await self._read())
+                    self._early = [fields for fields in lines if UNREADABLE not in fields]
 
     async def listen(self, report: Report) -> None:
-        parser = LineParser()
+        if self._news:
+            report(self._news)
+        for fields in self._early:
+            self._tell(report, fields)
         second_ends, size, lines = -math.inf, 0, 0
         while True:
             data = await self._read()
@@ -57,18 +84,30 @@ class LineRobot(LinkedRobot):
             for start in range(0, len(data), SLICE_BYTES):
                 if size > MOST_BYTES_A_SECOND or lines > MOST_LINES_A_SECOND:
                     raise LinkError("the robot floods the link with telemetry")
-                for fields in parser.feed(data[start : start + SLICE_BYTES]):
+                for fields in self._parser.feed(data[start : start + SLICE_BYTES]):
                     lines += 1
-                    report(Telemetry(fields))
+                    self._tell(report, fields)
                 await self._clock.sleep(0)
 
     def order(self, order: Permit | Halt) -> None:
         self._write(self._line(order).encode())
+        self._standstill.sent(self._clock.now(), order)
+
+    async def settle(self) -> None:
+        while not self._standstill.confirmed:
+            await self._clock.sleep(_POLL_S)
+
+    def _tell(self, report: Report, fields: Fields) -> None:
+        self._standstill.observe(self._clock.now(), fields)
+        report(Telemetry(fields))
 
     def _line(self, order: Permit | Halt) -> LineOrder:
         if isinstance(order, Halt):
             return HALT
         if not order.leased:
             return LineOrder(order.command)
-        lease_s = order.until - self._clock.now()
-        return LineOrder(order.command, order.speed, lease_s) if lease_s >= 0.001 else HALT
+        if (lease_s := order.until - self._clock.now()) < 0.001:
+            return HALT
+        if order.drive:
+            return LineOrder("drive", lease_s=lease_s, drive=order.drive)
+        return LineOrder(order.command, order.speed, lease_s)

@@ -1,49 +1,70 @@
-"""The limits that robots on the line protocol share: a range for the pose, and honest telemetry."""
+"""The limits that robots with a tracked pose share: a range for it, and valid telemetry."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 from ...protocols.messages import Halt, Permit, Telemetry
-from ..envelope import Breach, Envelope
-from .kinematics import Body, Pose, Track
+from ..envelope import Breach, Envelope, Lasts
+from ..ramps import Ramp, approach_share
+from .kinematics import STILL, Body, Pose, Track, Velocity
+from .odometry import LAG_S, OdometryCheck
+from .settings import TrackedSettings
 from .wire import UNREADABLE
 
-SILENCE_S = 1.0  # the longest pause in telemetry, and so the most that it is taken to lag
-PAUSE_S, CATCH_UP_S = 0.3, 0.3
+SILENCE_S = 1.0  # the longest pause in telemetry
+CATCH_UP_S = 0.3
 SLOWEST_SHARE = 0.05
 
 Span = tuple[float, float]
 
 
-class LineEnvelope(Envelope):
+class LineEnvelope(Envelope, ABC):
     """Keeps two estimates of the pose inside `limits`.
 
     One follows every report. Reports can be late, so the other follows the orders, and takes a
-    report only once the robot has stood still for a while.
+    report only once the robot has stood still for a while, and never after the pose has jumped.
     """
 
     name: str  # "the rover"
     body: Body
+    built_in: Mapping[str, Lasts]
 
     def __init__(
-        self, limits: Mapping[str, Span], plausible: Mapping[str, Span], min_battery: float
+        self,
+        settings: TrackedSettings,
+        limits: Mapping[str, Span],
+        plausible: Mapping[str, Span],
+        slack: Pose,
+        ramp_s: float,
     ) -> None:
+        self.commands = {**self.built_in, **settings.own_commands}
         self._limits = limits
         self._plausible = {**plausible, "battery": (0, 100)}
-        self._min_battery = min_battery
+        self._min_battery = settings.min_battery
+        self._ramp = Ramp(ramp_s)
+        self._odometry = OdometryCheck(self.body, slack)
         self._reported, self._reckoned = Track(self.body), Track(self.body)
-        self._moving_since = self._asked_at = -math.inf
+        self._command = ""
+        self._moving_since = -math.inf
         self._heard_at: float | None = None  # None for a robot that has never spoken
         self._invalid, self._invalid_until = "", -math.inf
         self._battery: float | None = None
         self._fault = ""
-        self._located = False
+        self._located = self._jumped = False
+
+    # What happened
 
     def linked(self, now: float, up: bool) -> None:
         self._battery, self._fault, self._located = None, "", False
         if self._heard_at is not None:
             self._heard_at = -math.inf
+
+    def program_resumed(self, now: float) -> None:
+        if self._heard_at is not None and self._heard_at > -math.inf:
+            self._heard_at = max(self._heard_at, now - SILENCE_S + CATCH_UP_S)
 
     def observe(self, now: float, telemetry: Telemetry) -> None:
         values = telemetry.values
@@ -55,41 +76,55 @@ class LineEnvelope(Envelope):
         self._fault = str(values.get("fault") or "")
         if "battery" in values:
             self._battery = float(values["battery"])
-        settled = now >= self._reckoned.until + SILENCE_S
+        settled = now >= self._reckoned.until + LAG_S
         if pose := {key: float(values[key]) for key in self.body.home if key in values}:
+            if self._odometry.jumped(now, pose):
+                self._jumped = True
+                self._invalidate(now, "reports a position that no order explains")
             self._located = True
             self._reported.place(now, pose)
-            if settled:
+            if settled and not self._jumped:
                 self._reckoned.place(now, pose)
-        under_way = self._reckoned.moving(now) and now >= self._moving_since + SILENCE_S
-        if values.get("moving") is True and settled:
-            self._invalidate(now, "moves without an order")
-        elif values.get("moving") is False and under_way:
+        if settled:
+            self._odometry.should_stand(now, values.get("moving"), pose)
+        under_way = self._under_way(now) and now >= self._moving_since + LAG_S
+        if values.get("moving") is False and under_way:
             self._invalidate(now, "does not follow its orders")
         return None
 
     def sent(self, now: float, order: Permit | Halt) -> None:
-        if not self._reckoned.moving(now):
+        if not self._under_way(now):
             self._moving_since = now
-        for track in (self._reported, self._reckoned):
+        self._ramp.sent(now, order)
+        tracks = (self._reported, self._reckoned)
+        for track in tracks:
             track.halt(now)
-            if isinstance(order, Permit) and order.command == "reset":
+        if isinstance(order, Halt):
+            return
+        if order.command == "reset":
+            self._jumped = False
+            self._odometry.homed(now)
+            for track in tracks:
                 track.place(now, self.body.home)
-            elif isinstance(order, Permit):
-                track.start(now, order.command, order.speed, order.until)
+            return
+        self._command, velocity = order.command, self.body.permitted(order)
+        self._odometry.ordered(self._reported.pose(now), velocity, order.until)
+        for track in tracks:
+            track.start(now, velocity, order.until)
 
-    def unready(self, now: float) -> str | None:
-        breach = self._judge(now)
-        return breach and breach.reason
+    def reset(self, now: float) -> None:
+        self._jumped = False
+
+    # What the gate asks
+
+    def why_unsafe(self, now: float) -> str | None:
+        if self._odometry.runs_on(now):
+            return f"{self.name} did not stop when told"
+        return f"{self.name} moves without an order" if self._odometry.unordered(now) else None
 
     def breach(self, now: float) -> Breach | None:
-        # If the gate itself was paused, the robot's reports may still be waiting to be read.
-        if self._heard_at is not None and now - self._asked_at > PAUSE_S:
-            self._heard_at = max(self._heard_at, now - SILENCE_S + CATCH_UP_S)
-        self._asked_at = now
-        return self._judge(now)
-
-    def _judge(self, now: float) -> Breach | None:
+        if reason := self.why_unsafe(now):
+            return Breach(reason, latch=self._odometry.runs_on(now))
         if now < self._invalid_until:
             return Breach(f"{self.name} {self._invalid}")
         if self._heard_at is not None and now - self._heard_at > SILENCE_S:
@@ -101,43 +136,49 @@ class LineEnvelope(Envelope):
         return None
 
     def speed(self, command: str, share: float) -> float:
-        return round(self._top_speed(command) * min(max(share, SLOWEST_SHARE), 1), 4)
+        """A command of the robot's own gets the share itself."""
+        top = self._top_speed(command) if command in self.body.motions else 1.0
+        return round(top * min(max(share, SLOWEST_SHARE), 1), 4)
 
     @abstractmethod
     def _top_speed(self, command: str) -> float: ...
 
-    def _limit_ahead(self, now: float, command: str, amount: float) -> str | None:
+    def _approach_share(self, now: float, velocity: Velocity) -> float:
+        return approach_share(partial(self._limit_ahead, now, velocity))
+
+    def _limit_ahead(self, now: float, velocity: Velocity, seconds: float) -> str | None:
         """The part of the pose that would leave its range, or go further out of it."""
         for track in (self._reported, self._reckoned):
             before = track.pose(now)
-            after = self.body.moved(before, command, amount)
+            after = self.body.moved(before, velocity, seconds)
             for key, (low, high) in self._limits.items():
                 if not min(low, before[key]) - 1e-9 <= after[key] <= max(high, before[key]) + 1e-9:
                     return key
         return None
 
-    def _pose(self, now: float) -> Pose:
-        return self._reported.pose(now)
-
     def _facts(self, now: float) -> dict[str, str]:
-        track = self._reported
         facts = {
-            "motion": track.command if track.command and track.moving(now) else "still",
+            "motion": self._command if self._reported.moving(now) else "still",
             "source": "telemetry" if self._located else "dead reckoning",
         }
+        if self._jumped:
+            facts["source"] = "telemetry that jumped; reset to accept it"
         if self._battery is not None:
             facts["battery"] = f"{self._battery:.0f} %"
         if self._fault:
             facts["fault"] = self._fault
         return facts
 
-    def _is_plausible(self, key: str, value: float | str | bool) -> bool:
-        is_number = not isinstance(value, str | bool)
+    def _under_way(self, now: float) -> bool:
+        return self._reckoned.moving(now) and self._reckoned.velocity != STILL
+
+    def _is_plausible(self, key: str, value: Any) -> bool:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if span := self._plausible.get(key):
-            return is_number and span[0] <= float(value) <= span[1]
+            return is_number and span[0] <= value <= span[1]
         if key == "moving":
             return isinstance(value, bool)
-        return not is_number or math.isfinite(float(value))
+        return not is_number or math.isfinite(value)
 
     def _invalidate(self, now: float, why: str) -> None:
         self._invalid, self._invalid_until = why, now + SILENCE_S

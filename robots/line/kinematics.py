@@ -1,104 +1,62 @@
-"""What the line protocol's commands do to a rover and to an arm. Metres, radians and seconds."""
+"""Where orders take a robot. Metres, radians and seconds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+
+from ...protocols.messages import Permit
 
 Pose = dict[str, float]  # keyed as the robot's telemetry is
-
-
-class Body(Protocol):
-    @property
-    def home(self) -> Pose: ...
-
-    @property
-    def motions(self) -> Mapping[str, object]: ...
-
-    def moved(self, pose: Pose, command: str, amount: float) -> Pose:
-        """The pose after `amount` (speed times seconds) of a command."""
-        ...
-
-
-ARC_RADIUS_M = 0.5
+Velocity = tuple[float, float]  # a rover's linear and angular; an arm's base and elbow
+STILL: Velocity = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
-class _Rover:
+class Body:
+    """How one kind of robot moves."""
+
     home: Pose
-    motions: Mapping[str, tuple[float, float]]  # metres ahead and radians left, per unit
+    motions: Mapping[str, Velocity]  # each command's velocity at a speed of 1
+    moved: Callable[[Pose, Velocity, float], Pose]  # the pose after some seconds
 
-    def moved(self, pose: Pose, command: str, amount: float) -> Pose:
-        ahead, turn = (part * amount for part in self.motions[command])
-        chord = ahead * math.sin(turn / 2) / (turn / 2) if turn else ahead
-        bearing = pose["heading"] + turn / 2
-        return {
-            "x": pose["x"] + chord * math.cos(bearing),
-            "y": pose["y"] + chord * math.sin(bearing),
-            "heading": (pose["heading"] + turn) % math.tau,
-        }
+    def velocity(self, command: str, speed: float) -> Velocity:
+        first, second = self.motions.get(command, STILL)
+        return first * speed, second * speed
+
+    def permitted(self, permit: Permit) -> Velocity:
+        return permit.drive or self.velocity(permit.command, permit.speed)
 
 
-@dataclass(frozen=True)
-class _Arm:
-    home: Pose
-    motions: Mapping[str, tuple[str, float]]  # the joint and its direction
-
-    def moved(self, pose: Pose, command: str, amount: float) -> Pose:
-        joint, direction = self.motions[command]
-        return {**pose, joint: pose[joint] + direction * amount}
-
-
-ROVER_BODY = _Rover(
-    home={"x": 0.0, "y": 0.0, "heading": 0.0},
-    motions={
-        "forward": (1, 0),
-        "backward": (-1, 0),
-        "left": (0, 1),
-        "right": (0, -1),
-        "left-45": (0, 1),
-        "right-45": (0, -1),
-        "forward-left": (1, 1 / ARC_RADIUS_M),
-        "forward-right": (1, -1 / ARC_RADIUS_M),
-        "backward-left": (-1, -1 / ARC_RADIUS_M),
-        "backward-right": (-1, 1 / ARC_RADIUS_M),
-    },
-)
-
-ARM_BODY = _Arm(
-    home={"base": 0.0, "elbow": math.pi / 4},
-    motions={
-        "left": ("base", 1),
-        "right": ("base", -1),
-        "bend": ("elbow", 1),
-        "straighten": ("elbow", -1),
-    },
-)
+def change(before: Pose, after: Pose) -> Pose:
+    """How far each part that both poses have has moved. A heading goes the short way round."""
+    moved = {key: after[key] - before[key] for key in after if key in before}
+    if "heading" in moved:
+        moved["heading"] = math.remainder(moved["heading"], math.tau)
+    return moved
 
 
 class Track:
-    """Where leased commands take a body, worked out only when asked."""
+    """Where leased orders take a body, worked out only when asked."""
 
     def __init__(self, body: Body) -> None:
         self._body = body
         self._pose = body.home
         self._since = -math.inf
-        self.command: str | None = None
-        self.speed = 0.0
+        self.velocity = STILL
         self.until = -math.inf  # when the motion ends, or ended
 
     def pose(self, now: float) -> Pose:
         seconds = min(now, self.until) - self._since
-        if self.command is None or seconds <= 0:
+        if self.velocity == STILL or seconds <= 0:
             return self._pose
-        return self._body.moved(self._pose, self.command, self.speed * seconds)
+        return self._body.moved(self._pose, self.velocity, seconds)
 
     def moving(self, now: float) -> bool:
         return now < self.until
 
-    def start(self, now: float, command: str, speed: float, until: float) -> None:
+    def start(self, now: float, velocity: Velocity, until: float) -> None:
         self.place(now, {})
-        self.command, self.speed, self.until = command, speed, until
+        self.velocity, self.until = velocity, until
 
     def halt(self, now: float) -> None:
         self.until = min(self.until, now)

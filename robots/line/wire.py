@@ -2,37 +2,51 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-MAX_LINE_BYTES = 4096
+MAX_LINE_BYTES = 16_384
 MAX_TEXT = 80
 UNREADABLE = "unreadable"  # the only key of a line that held no JSON object
 
-Fields = dict[str, float | str | bool]
+_LISTS = ("ranges", "accepts")
+
+Fields = dict[str, Any]  # numbers, text and flags, and lists of them under _LISTS
 
 
 @dataclass(frozen=True, slots=True)
 class LineOrder:
     command: str
     speed: float = 0.0
-    lease_s: float | None = None  # None for `halt` and `reset`
+    lease_s: float | None = None  # None for `halt` and one-shots
+    drive: tuple[float, float] | None = None  # for `drive`: m/s, and rad/s anticlockwise
 
     def encode(self) -> bytes:
         if self.lease_s is None:
             return encode_line({"command": self.command})
-        lease_ms = round(self.lease_s * 1000)
-        return encode_line({"command": self.command, "speed": self.speed, "lease_ms": lease_ms})
+        how = {"speed": self.speed}
+        if self.drive:
+            how = {"linear": self.drive[0], "angular": self.drive[1]}
+        return encode_line({"command": self.command, **how, "lease_ms": round(self.lease_s * 1000)})
 
     @classmethod
-    def decode(cls, fields: Fields) -> "LineOrder":
+    def decode(cls, fields: Fields, one_shots: Collection[str] = ("reset",)) -> "LineOrder":
         """Whatever is no well-formed order is a halt, as a robot must take it."""
         match fields:
+            case {
+                "command": "drive",
+                "linear": float(v),
+                "angular": float(w),
+                "lease_ms": float(ms),
+            }:
+                if math.isfinite(v + w) and 0 < ms < math.inf:
+                    return cls("drive", lease_s=ms / 1000, drive=(v, w))
             case {"command": str(command), "speed": float(speed), "lease_ms": float(lease_ms)}:
                 if 0 < speed < math.inf and 0 < lease_ms < math.inf:
                     return cls(command, speed, lease_ms / 1000)
-            case {"command": "reset"}:
-                return cls("reset")
+            case {"command": str(command)} if command in one_shots:
+                return cls(command)
         return HALT
 
 
@@ -72,10 +86,18 @@ def _parse(line: bytes) -> Fields:
     if len(line) > MAX_LINE_BYTES or not isinstance(found, dict):
         return {UNREADABLE: True}
     return {
-        _plain(key): value if isinstance(value, float | bool) else _plain(value)
+        _plain(key): (
+            [_scalar(item) for item in value]
+            if key in _LISTS and isinstance(value, list)
+            else _scalar(value)
+        )
         for key, value in found.items()
         if value is not None
     }
+
+
+def _scalar(value: object) -> float | str | bool | None:
+    return value if value is None or isinstance(value, float | bool) else _plain(value)
 
 
 def _plain(value: object) -> str:

@@ -11,6 +11,7 @@ from ...protocols.uri import Uri
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Link
+from ..drone.fetch import task_of
 from .driver import MamboDriver
 from .emulator import ble_emulator
 from .settings import MamboSettings
@@ -19,7 +20,7 @@ from .wire import BLE, BLE_FILE_TRANSFER, BLE_NOTIFIES, BLE_WRITES
 _ADDRESS = re.compile(r"(?i)([\da-f]{2}:){5}[\da-f]{2}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}")
 _CONNECT_TIMEOUT_S = 20.0
 _WRITE_TIMEOUT_S = 1.0
-_HANG_UP_TIMEOUT_S = 2.0
+_HANG_UP_TIMEOUT_S = 2.8  # BlueZ takes 2 s
 
 
 class PacedLink(Link):
@@ -135,7 +136,7 @@ def ble_address(uri: Uri) -> str:
 def ble_driver(uri: Uri, settings: MamboSettings, clock: Clock) -> MamboDriver:
     if not uri.is_sim:
         return BleDriver(partial(_dial, ble_address(uri)), BLE, settings, clock)
-    emulator, backend = ble_emulator(clock)
+    emulator, backend = ble_emulator(clock, task_of(settings))
     driver = BleDriver(partial(_dial, "sim", backend), BLE, settings, clock)
     driver.emulator, driver.real = emulator, False
     return driver

@@ -12,6 +12,7 @@ from ...runtime.errors import InputError, LinkError
 from ...runtime.link import Connect, Link, connect_tcp
 from ..base import Report, Robot
 from ..drone.envelope import LANDING_S
+from ..drone.fetch import task_of
 from . import wire as mambo
 from .emulator import MamboEmulator
 from .flight import PILOTING_PERIOD_S, Codec, Flight
@@ -48,7 +49,10 @@ class MamboDriver(Robot):
         if not (link and flight):
             raise LinkError("the drone is not connected")
         flight.report = report
+        task, told = self.emulator.task if isinstance(self.emulator, MamboEmulator) else None, None
         while True:
+            if task and (news := task.news()) != told:
+                report(told := news)
             now = self._clock.now()
             wait_s = flight.step(now) - now
             with suppress(TimeoutError):
@@ -77,7 +81,7 @@ def wifi_driver(
     uri: Uri, settings: MamboSettings, clock: Clock, codec: Codec = mambo
 ) -> MamboDriver:
     if uri.is_sim:
-        emulator = MamboEmulator(clock, WIFI)
+        emulator = MamboEmulator(clock, WIFI, task_of(settings))
         driver = MamboDriver(partial(_dial_emulator, emulator), WIFI, settings, clock, codec)
         driver.emulator, driver.real = emulator, False
         return driver

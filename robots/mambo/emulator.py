@@ -13,6 +13,7 @@ from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
 from ..base import Heard, RobotEmulator
+from ..drone.fetch import FetchTask
 from ..drone.physics import DroneBody
 from ..drone.states import AIRBORNE
 from . import wire
@@ -48,11 +49,17 @@ class MamboEmulator(RobotEmulator):
         "late-acks",
         "duplicate-acks",
     )
+    defects = ("no-landing",)
 
-    def __init__(self, clock: Clock, framing: Framing = WIFI) -> None:
+    def __init__(
+        self, clock: Clock, framing: Framing = WIFI, task: FetchTask | None = None
+    ) -> None:
         super().__init__(clock)
         self.framing = framing
         self.body = DroneBody(clock.now(), {name: values[0] for name, values in LIMITS.items()})
+        self.task = task
+        if task:
+            self.body.on_step = task.follow
         self.active_faults: set[str] = set()
         self._controller: Link | None = None
 
@@ -76,7 +83,7 @@ class MamboEmulator(RobotEmulator):
         return min(self.body.battery, _LOW_BATTERY) if low else self.body.battery
 
     def inject(self, fault: str, active: bool) -> None:
-        if fault not in self.faults:
+        if fault not in (*self.faults, *self.defects):
             super().inject(fault, active)
         (self.active_faults.add if active else self.active_faults.discard)(fault)
 
@@ -188,7 +195,8 @@ class _Conversation:
                     body.take_off()
                 hear(Heard(now, "once", "takeoff"))
             case "Landing", _:
-                body.land()
+                if "no-landing" not in self._faults:
+                    body.land()
                 hear(Heard(now, "land", "land"))
             case "Emergency", _:
                 body.cut_motors()
@@ -247,7 +255,7 @@ class _Conversation:
             asyncio.get_running_loop().call_later(_LATE_S, self._link.write, piece)
 
 
-def ble_emulator(clock: Clock) -> tuple[MamboEmulator, Any]:
+def ble_emulator(clock: Clock, task: FetchTask | None = None) -> tuple[MamboEmulator, Any]:
     """The emulator as a Bluetooth device, and the backend that leads `BleakClient` to it."""
     from ...runtime import ble_emulator as ble  # it imports bleak
 
@@ -270,5 +278,5 @@ def ble_emulator(clock: Clock) -> tuple[MamboEmulator, Any]:
                     frames += super().unpack(bytes([buffers[uuid]]) + value)
             return frames
 
-    emulator = MamboEmulator(clock, OverTheAir())
+    emulator = MamboEmulator(clock, OverTheAir(), task)
     return emulator, ble.backend(emulator.wire.connect, services)

@@ -12,12 +12,13 @@ from ...runtime.errors import LinkError
 from ..base import Report
 from ..drone.states import AIRBORNE
 from .settings import MamboSettings
-from .wire import COMMANDS, NO_ACCESSORY, PILOTING, Endpoint, Framing, Message
+from .wire import COMMANDS, NO_ACCESSORY, PILOTING, WIFI, Endpoint, Framing, Message
 
 PILOTING_PERIOD_S = 0.05
 _EARLY_S = 0.001  # a timer may fire this much before its time
 _CATCH_UP_S = 0.02  # a later frame starts the rhythm afresh, so that no burst follows a pause
 _PROBE_S = 0.5  # a healthy drone can be silent for long, so it is given something to acknowledge
+_STEERED_PROBE_S, _OVERDUE_S = 0.1, 0.25  # over BLE, so that a queue is soon found
 _LANDING_REPEAT_S = 0.5
 _ASK_AGAIN_S = 2.0
 _REFRESH_S = 10.0  # the battery is reported only when it changes, and that report can be lost
@@ -25,6 +26,12 @@ _OLD_EVENT_S = 2.5  # the drone retries an event for 2 s
 _EMERGENCY_RETRY_S = 0.1
 _EMERGENCY_PATIENCE_S = 5.0
 _ROUNDING = 1.02  # the drone may store a limit a little coarsely
+
+_UNANSWERED = "the drone does not acknowledge commands"
+_UNHEARD = (
+    "the drone let us in, but none of its datagrams came: a firewall probably blocks them. "
+    "Set robot.reply_port, and allow incoming UDP on that port"
+)
 
 _HOVER = (0, 0, 0, 0)
 # Each motion's limit, and its direction in (roll, pitch, yaw, gaz).
@@ -142,7 +149,7 @@ class Flight:
         self._retrying: Message | None = None
         self._acknowledged_at: dict[str, float] = {}
         self._battery_at = self._outdated_until = -math.inf
-        self._settings_listed = False
+        self._settings_listed = self._heard = self._congested = False
         today = datetime.now().astimezone()  # the drone dates its files by it; nothing else does
         self._probe = Message("CurrentDate", (f"{today:%Y-%m-%d}",))
         time_of_day = Message("CurrentTime", (f"{today:T%H%M%S%z}",))
@@ -170,11 +177,17 @@ class Flight:
             patience_s = _EMERGENCY_PATIENCE_S
         buffers = (COMMANDS, self._framing.emergency)
         if any(self._endpoint.waited_s(now, buffer) > patience_s - _EARLY_S for buffer in buffers):
-            raise LinkError("the drone does not acknowledge commands")
+            raise LinkError(_UNHEARD if self._framing is WIFI and not self._heard else _UNANSWERED)
+        if self._is_backed_up(now) != self._congested:
+            self._congested = not self._congested
+            self.report(Telemetry({"congested": self._congested}))
+            if self._sticks != _HOVER:
+                self._hover(now)
         if now >= self._lease_ends - _EARLY_S:
             self._hover(now)
         if now >= self._next_piloting - _EARLY_S:
-            self._pilot(now)
+            if not self._is_backed_up(now):
+                self._pilot(now)
             self._next_piloting = max(self._next_piloting, now - _CATCH_UP_S) + PILOTING_PERIOD_S
         self._endpoint.retry(now)
         if all(map(self._endpoint.is_free, buffers)) and (command := self._due_command(now)):
@@ -182,6 +195,7 @@ class Flight:
         return min(self._next_piloting, self._lease_ends)
 
     def receive(self, now: float, piece: bytes) -> None:
+        self._heard = True
         payloads = self._endpoint.receive(piece)
         if self._retrying and self._endpoint.is_free(self._buffer_of(self._retrying)):
             self._acknowledged(now, self._retrying)
@@ -221,7 +235,7 @@ class Flight:
         value = permit.speed / self._speed_per_degree if limit == "MaxTilt" else permit.speed
         percent = self._limits.percent(limit, value)
         sticks = tuple(percent * sign for sign in direction)
-        if self._may_fly and now < permit.until:
+        if self._may_fly and now < permit.until and not self._is_backed_up(now):
             self._lease_ends = permit.until
             if sticks != self._sticks:
                 self._sticks = sticks
@@ -243,6 +257,13 @@ class Flight:
     def _hover(self, now: float) -> None:
         self._sticks, self._lease_ends = _HOVER, math.inf
         self._pilot(now)
+
+    def _is_backed_up(self, now: float) -> bool:
+        """The system queues Bluetooth writes out of our reach, and a halt would wait behind them.
+
+        An acknowledgement that is overdue shows such a queue, so no piloting frame joins it.
+        """
+        return self._framing is not WIFI and self._endpoint.waited_s(now, COMMANDS) > _OVERDUE_S
 
     def _pilot(self, now: float) -> None:
         tilted = int(any(self._sticks[:2]))
@@ -272,7 +293,9 @@ class Flight:
                 return Message("AllStates")
             if limit := self._limits.unwritten():
                 return limit
-        return self._probe if now - self._free_since >= _PROBE_S else None
+        steered_by_ble = self._sticks != _HOVER and self._framing is not WIFI
+        pause_s = _STEERED_PROBE_S if steered_by_ble else _PROBE_S
+        return self._probe if now - self._free_since >= pause_s else None
 
     def _buffer_of(self, command: Message) -> int:
         return self._framing.emergency if command.name == "Emergency" else COMMANDS

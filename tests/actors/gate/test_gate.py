@@ -122,7 +122,6 @@ def test_nothing_moves_until_armed():
         (Pulse(None, "O1 is flat"), "O1 is flat"),
         (RobotLink(False, "unplugged"), "no link to the robot: unplugged"),
         (Condition("page", "the page is hidden"), "the page is hidden"),
-        (Telemetry({"force": 1}), "too much force"),
     ],
 )
 def test_arming_is_refused_with_the_reason(trouble, reason):

@@ -13,7 +13,8 @@ from robot_bench import RobotBench
 from neurohelm.protocols.messages import Permit
 from neurohelm.protocols.settings import parse_section
 from neurohelm.robots.arm import ArmSettings
-from neurohelm.robots.line.kinematics import ARM_BODY, ROVER_BODY
+from neurohelm.robots.arm.kinematics import ARM_BODY
+from neurohelm.robots.mobile.kinematics import MOBILE_BODY
 from neurohelm.robots.rover.emulator import RoverEmulator
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
@@ -42,7 +43,7 @@ async def travel(bench, journey, check, refusal):
 
 @pytest.mark.parametrize("link", ["reports", "silent", "late"])
 @settings(max_examples=8)
-@given(journey=journeys(ROVER_BODY))
+@given(journey=journeys(MOBILE_BODY))
 def test_no_intent_leaves_the_arena(link, journey):
     bench = RobotBench("rover:sim", arena_width=2, arena_depth=1, max_speed=0.5)
     if link == "silent":
@@ -66,7 +67,7 @@ def test_no_intent_takes_a_joint_past_its_limit(delay_s, journey):
         assert -30 <= math.degrees(truth["base"]) <= 40
         assert 10 <= math.degrees(truth["elbow"]) <= 90
 
-    bench.run(lambda _: travel(bench, [*journey, ("bend", 3)], inside, "elbow is at its limit"))
+    bench.run(lambda _: travel(bench, [*journey, ("bend", 5)], inside, "elbow is at its limit"))
 
 
 def test_a_joint_out_of_range_may_only_come_back():
@@ -75,21 +76,22 @@ def test_a_joint_out_of_range_may_only_come_back():
         await bench.hold("straighten", 1)
         assert bench.emulator.truth()["elbow"] == math.radians(45)
         await bench.hold("bend", 1)
-        assert math.degrees(bench.emulator.truth()["elbow"]) == pytest.approx(65, abs=2.1)
+        assert math.degrees(bench.emulator.truth()["elbow"]) == pytest.approx(55.5, abs=1.5)
 
     RobotBench("arm:sim", elbow_range=(60, 120)).run(story)
 
 
 def test_telemetry_corrects_the_reckoning():
     async def story(bench):
-        bench.emulator.wire.tamper = lambda _: b'{"x": 9.88, "y": 2}\n'
         await bench.arm()
         await asyncio.sleep(0.3)
         await bench.hold("forward", 1)
         assert bench.emulator.truth()["x"] == 0
         assert bench.facts["position"] == "+9.9, +2.0 m"
 
-    RobotBench("rover:sim").run(story)
+    bench = RobotBench("rover:sim")
+    bench.emulator.wire.tamper = lambda _: b'{"x": 9.89, "y": 2}\n'
+    bench.run(story)
 
 
 @pytest.mark.parametrize("share", [1, 0.35])
@@ -161,7 +163,9 @@ def test_bad_telemetry_disarms_with_its_reason(line, reason):
         bench.emulator.wire.tamper = None
         await bench.arm()
 
-    RobotBench("rover:sim").run(story)
+    bench = RobotBench("rover:sim")
+    bench.emulator.inject("no-ranges", True)
+    bench.run(story)
 
 
 @pytest.mark.parametrize(("mute", "state"), [(False, "ARMED"), (True, "DISARMED")])

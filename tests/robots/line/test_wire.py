@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neurohelm.robots.line.kinematics import ROVER_BODY, Track
+from neurohelm.robots.line.kinematics import Track
 from neurohelm.robots.line.wire import HALT, MAX_LINE_BYTES, LineOrder, LineParser
+from neurohelm.robots.mobile.kinematics import MOBILE_BODY
 
 UNREADABLE = {"unreadable": True}
 
@@ -71,6 +72,6 @@ def test_any_cut_gives_the_same_objects_and_damage_costs_one_line(lines, size):
     ],
 )
 def test_where_a_lease_takes_the_rover(command, x, y, heading):
-    track = Track(ROVER_BODY)
-    track.start(0, command, math.pi / 4, until=1)
+    track = Track(MOBILE_BODY)
+    track.start(0, MOBILE_BODY.velocity(command, math.pi / 4), until=1)
     assert track.pose(5) == pytest.approx({"x": x, "y": y, "heading": math.radians(heading)})

@@ -1,0 +1,144 @@
+"""A mobile base's range finder: how far it can go each way, and whether its ranges are valid."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocols.messages import Halt, Permit
+from ..line.kinematics import Track
+from .kinematics import MOBILE_BODY
+
+MOST_RANGES = 1440
+_FURTHEST_M = 10_000.0
+_NEAREST_M = 0.01  # a range of 0 still has a direction
+_BLIND_WITHIN = math.radians(20)  # of a ray that sees nothing
+_COVERED_WITHIN = math.radians(46)  # of any ray
+_FEW_RAYS = 36
+_SAME_WALL = 2.5  # neighbours of a coarse scan within this ratio are joined
+_FROZEN_M, _FROZEN_TURN = 0.3, math.radians(90)
+
+Angles = NDArray[np.float64]  # radians anticlockwise from straight ahead
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What is round the base now. A point is a complex number: metres ahead, and to the left."""
+
+    points: NDArray[np.complex128]
+    unseen: Angles  # the rays that gave no range
+    rays: int
+
+    @cached_property
+    def nearest_m(self) -> float:
+        return float(np.abs(self.points).min(initial=math.inf))
+
+    def free(self, angles: Angles, radius_m: float) -> NDArray[np.float64]:
+        """The metres that a disc can go each way before it meets a point."""
+        turned = np.exp(-1j * angles)[:, None] * self.points
+        depth = radius_m**2 - turned.imag**2
+        reach = turned.real - np.sqrt(np.abs(depth))
+        in_the_way = (depth > 0) & (turned.real > 0)
+        return np.maximum(reach.min(axis=1, where=in_the_way, initial=math.inf), 0.0)
+
+    def blind(self, angles: Angles) -> NDArray[np.bool_]:
+        step = math.tau / self.rays
+        uncovered = np.abs((angles + step / 2) % step - step / 2) > _COVERED_WITHIN
+        if not self.unseen.size:
+            return uncovered
+        within = math.cos(min(math.pi, max(_BLIND_WITHIN, step / 2)))
+        return uncovered | (np.cos(angles[:, None] - self.unseen) >= within).any(axis=1)
+
+
+class RangeFinder:
+    """Keeps the newest ranges, and moves them with the orders that were given since.
+
+    What is further away than `horizon_m` cannot matter yet, and is left out.
+    """
+
+    def __init__(self, timeout_s: float, horizon_m: float) -> None:
+        self.ranges: tuple[float | None, ...] = ()
+        self._timeout_s, self._horizon_m = timeout_s, horizon_m
+        self._scan: Scan | None = None
+        self._since_scan = Track(MOBILE_BODY)
+        self._since_change = Track(MOBILE_BODY)
+        self._heard_at: float | None = None  # None for a robot that has never sent any
+        self._impossible_until = -math.inf
+        self._furthest_m = 0.0  # of the connection, which may be the sensor's own limit
+        self._frozen = False
+
+    def linked(self) -> None:
+        self.ranges, self._scan, self._frozen, self._furthest_m = (), None, False, 0.0
+        if self._heard_at is not None:
+            self._heard_at = -math.inf
+
+    def program_resumed(self, now: float) -> None:
+        if self._scan and self._heard_at is not None:
+            self._heard_at = max(self._heard_at, now - self._timeout_s / 2)
+
+    def sent(self, now: float, order: Permit | Halt) -> None:
+        for track in (self._since_scan, self._since_change):
+            if isinstance(order, Permit):
+                track.start(now, MOBILE_BODY.permitted(order), order.until)
+            else:
+                track.halt(now)
+
+    def observe(self, now: float, ranges: Any) -> None:
+        self._heard_at = now
+        if not _is_possible(ranges):
+            self._impossible_until = now + 1.0
+            return
+        if (ranges := tuple(ranges)) != self.ranges:
+            self.ranges, self._scan, self._frozen = ranges, self._scan_of(ranges), False
+            self._furthest_m = max(self._furthest_m, *(metres or 0.0 for metres in ranges))
+            self._since_change.place(now, MOBILE_BODY.home)
+        self._frozen |= self._should_have_changed(now)
+        self._since_scan.place(now, MOBILE_BODY.home)
+
+    def fault(self, now: float) -> str | None:
+        if now < self._impossible_until:
+            return "sent impossible ranges"
+        if self._heard_at is not None and now - self._heard_at > self._timeout_s:
+            return "has stopped sending ranges"
+        return "sends ranges that do not change as it moves" if self._frozen else None
+
+    def scan(self, now: float) -> Scan | None:
+        if not (scan := self._scan) or not scan.points.size:
+            return scan
+        pose = self._since_scan.pose(now)
+        points = (scan.points - complex(pose["x"], pose["y"])) * cmath.rect(1, -pose["heading"])
+        return Scan(points, scan.unseen, scan.rays)
+
+    def _should_have_changed(self, now: float) -> bool:
+        """A corridor looks the same all along, so only what lies the way that it went counts."""
+        pose, ranges = self._since_change.pose(now), self.ranges
+        if abs(pose["x"]) >= _FROZEN_M:
+            ahead = ranges[0 if pose["x"] > 0 else len(ranges) // 2]
+            return ahead is not None and ahead < self._furthest_m
+        turned = abs(math.remainder(pose["heading"], math.tau))
+        return turned >= _FROZEN_TURN and len({*ranges} - {None}) > 2
+
+    def _scan_of(self, ranges: Sequence[float | None]) -> Scan:
+        metres = np.maximum(np.array(ranges, dtype=float), _NEAREST_M)  # None becomes NaN
+        angles = np.arange(len(ranges)) * (math.tau / len(ranges))
+        points = metres * np.exp(1j * angles)
+        if 3 <= len(ranges) < _FEW_RAYS:  # a wall may come nearer between two rays than at either
+            following, ratio = np.roll(points, -1), np.roll(metres, -1) / metres
+            joined = (ratio < _SAME_WALL) & (ratio > 1 / _SAME_WALL)
+            between = points + (following - points) * np.array([[0.25], [0.5], [0.75]])
+            points = np.append(points, between[:, joined])
+        return Scan(points[np.abs(points) < self._horizon_m], angles[np.isnan(metres)], len(ranges))
+
+
+def _is_possible(ranges: Any) -> bool:
+    if not isinstance(ranges, list | tuple) or not 0 < len(ranges) <= MOST_RANGES:
+        return False
+    return all(
+        metres is None or (type(metres) in (int, float) and 0 <= metres <= _FURTHEST_M)
+        for metres in ranges
+    )
