@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from ...decoding.montage import Source, choose
 from ...decoding.stimulus import Stimulus
-from ..steady_state.paradigm import AUDITORY, VISUAL, Frequencies, SteadySettings, SteadyState
+from ..steady_state.paradigm import AUDITORY, VISUAL, SteadyState
+from ..steady_state.settings import Frequencies, SteadySettings
 from ..steady_state.spectrum import Modality
 from ..steady_state.stimulus import targets
 from .instructions import INSTRUCTIONS

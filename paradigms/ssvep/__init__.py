@@ -1,7 +1,8 @@
 """Looking at one of several flickers: the steady-state visual evoked potential."""
 
 from ...decoding.stimulus import Stimulus
-from ..steady_state.paradigm import VISUAL, WAVEFORM, SteadySettings, SteadyState
+from ..steady_state.paradigm import VISUAL, WAVEFORM, SteadyState
+from ..steady_state.settings import SteadySettings
 from ..steady_state.stimulus import targets
 from .instructions import INSTRUCTIONS
 

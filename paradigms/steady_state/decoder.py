@@ -1,4 +1,4 @@
-"""A steady-state decoder, trained or not."""
+"""The steady-state decoders that accumulate the scores of whole windows, trained or not."""
 
 import math
 from collections.abc import Sequence
@@ -12,11 +12,12 @@ from ...decoding.montage import Source
 from ...decoding.paradigm import PlannedDecoder
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, Features, Floats, Window
-from .detectors import DetectorBank
+from .detectors import DetectorBank, EndDetector
 
 MEMORY_S = 1.0  # of the evidence
 RELEASE = 0.65
 UNTRAINED_THRESHOLD = 0.65
+ENDED = -2.0  # the log likelihood ratio under which a response has ended
 
 
 def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Accumulator:
@@ -24,6 +25,8 @@ def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Ac
 
 
 class UntrainedSteadyDecoder(PlannedDecoder):
+    """A detector for starts, and another for stops. The last label is the idle one."""
+
     def __init__(
         self,
         plan: Plan,
@@ -31,16 +34,20 @@ class UntrainedSteadyDecoder(PlannedDecoder):
         labels: Sequence[str],
         bank: DetectorBank,
         threshold: float | None,
+        smooth_s: float,
     ) -> None:
-        """The last label is the idle one."""
         super().__init__(plan, source, labels, labels[-1:])
         self._bank, self._threshold = bank, threshold or UNTRAINED_THRESHOLD
+        self._ends = [(EndDetector(m, bank.spec), list(m.rows)) for m in bank.modalities]
+        self._smooth_s = smooth_s
 
     def extract(self, window: Window) -> Floats:
-        return np.append(self._bank.probabilities(window.data), 1.0)
+        """Each label's probability, then each target's log likelihood ratio of going on."""
+        lasting = np.sum([end(window.data[0, rows]) for end, rows in self._ends], axis=0)
+        return np.append(self._bank.probabilities(window.data), lasting)
 
     def classifier(self) -> Classifier:
-        return SteadyClassifier(self, self._threshold, 0.15)
+        return StoppingClassifier(self, self._threshold, self._smooth_s)
 
 
 class TrainedSteadyDecoder(PlannedDecoder):
@@ -85,8 +92,34 @@ class SteadyClassifier(Classifier):
             self._accumulator.clear()
             self._t = -math.inf
             return decision(window)
-        kept = math.exp(-abs(window.t - self._t) / self._smooth_s)
-        self._scores, self._t = kept * self._scores + (1 - kept) * values[:-1], window.t
-        intent = self._accumulator.add(window.t, values[:-1] * values[-1], self.threshold)
+        probabilities, rest = values[: len(self._labels)], values[len(self._labels) :]
+        kept = math.exp(-abs(window.t - self._t) / self._smooth_s) if self._smooth_s else 0.0
+        self._scores, self._t = kept * self._scores + (1 - kept) * probabilities, window.t
+        intent = self._add(window.t, probabilities, rest)
         evidence, idle = self._accumulator.evidence, self._accumulator.idle
         return decision(window, self._labels, self._scores, intent, evidence, idle)
+
+    def _add(self, t: float, probabilities: Floats, trust: Floats) -> str | None:
+        return self._accumulator.add(t, probabilities * trust[0], self.threshold)
+
+
+class StoppingClassifier(SteadyClassifier):
+    """Ends an intent as soon as its response has, though the window still holds most of it."""
+
+    _intent: str | None = None
+    _ended: int | None = None
+
+    def _add(self, t: float, probabilities: Floats, trust: Floats) -> str | None:
+        if self._intent and trust[held := self._labels.index(self._intent)] < ENDED:
+            self._ended = held
+        elif self._ended is not None and (
+            trust[self._ended] >= 0 or probabilities[self._ended] < 0.5
+        ):
+            self._ended = None
+        if self._ended is not None:  # just under the release, so that a lapse costs little
+            evidence, most = self._accumulator.evidence, 0.95 * RELEASE * self.threshold
+            evidence[self._ended] = min(evidence[self._ended], most)
+            probabilities = probabilities.copy()
+            probabilities[self._ended] = evidence[self._ended]
+        self._intent = self._accumulator.add(t, probabilities, self.threshold)
+        return self._intent

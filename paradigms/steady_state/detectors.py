@@ -35,7 +35,7 @@ class Whitened(Detector):
     """
 
     def __init__(self, modality: Modality, spec: WindowSpec) -> None:
-        lines = spec.lines(modality)
+        lines, self._loading = spec.lines(modality), modality.loading
         self._spectrum = LineSpectrum(lines, spec)
         weights = np.zeros((len(modality.frequencies), len(lines)))
         for column, line in enumerate(lines):
@@ -51,7 +51,7 @@ class Whitened(Detector):
 
     def _against_background(self, lines: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """Each line's power over that expected of background, and the gamma shape of that."""
-        inverse = np.linalg.inv(loaded(noise, 0.02))
+        inverse = np.linalg.inv(loaded(noise, self._loading))
         power = (lines * (inverse @ lines)).sum(axis=(1, 2))
         whitened = inverse @ noise
         size = np.trace(whitened, axis1=1, axis2=2) + 1e-9
@@ -106,10 +106,45 @@ class Cca(Detector):
 DETECTORS: dict[str, type[Detector]] = {"whitened": Whitened, "fbcca": Cca, "cca": Cca, "fft": Fft}
 
 
+class EndDetector:
+    """Whether the response in a window's earlier part goes on in its last `TAIL_S`.
+
+    The earlier part gives the response's spatial pattern and phase, so a short tail is enough to
+    tell, with no training.
+    """
+
+    TAIL_S, TAIL_SHARE = 0.6, 0.3
+    AMPLITUDE = 0.7  # that a lasting response is expected to keep
+
+    def __init__(self, modality: Modality, spec: WindowSpec) -> None:
+        lines, self._loading = spec.lines(modality), modality.loading
+        self._share = min(self.TAIL_SHARE, self.TAIL_S * spec.rate / spec.samples)
+        self._spectrum = LineSpectrum(lines, spec, (1.0, self._share))
+        targets = range(len(modality.frequencies))
+        self._weights = np.array([[x.weight * (x.target == t) for x in lines] for t in targets])
+
+    def __call__(self, data: Floats) -> Floats:
+        """(channels, samples) -> for each target, the log likelihood ratio of going on to ended."""
+        lines, noise = self._spectrum(data)
+        tail = lines[..., 2:]
+        head = (lines[..., :2] - np.sqrt(self._share) * tail) / np.sqrt(1 - self._share)
+        inverse = np.linalg.inv(loaded(noise, self._loading))
+        background = (inverse * noise).sum(axis=(1, 2))
+        filters = inverse @ head
+        filters *= 1 - np.minimum(background / self._spectrum.dof, 0.8)[:, None, None]
+        power = (filters * head).sum(axis=(1, 2)) + 1e-12
+        response = np.maximum(power - background, 0)
+        weights = self._weights * response / power
+        expected = self.AMPLITUDE * np.sqrt(self._share / (1 - self._share)) * weights @ response
+        found = weights @ (filters * tail).sum(axis=(1, 2))
+        return expected * (2 * found - expected) / (weights**2 @ power + 1e-9)
+
+
 class DetectorBank:
     """One detector for each sense. Their strengths add up as independent evidence."""
 
     def __init__(self, method: str, modalities: Sequence[Modality], spec: WindowSpec) -> None:
+        self.modalities, self.spec = modalities, spec
         self._members = [
             (DETECTORS[method](modality, spec), list(modality.rows)) for modality in modalities
         ]

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ...decoding.filters import NOTCH_WIDTH_HZ, Band
+from ...decoding.windows import Plan
 from ...protocols.messages import Floats
 
 HARMONIC_WEIGHTS = (1.0, 0.8, 0.5, 0.3, 0.2)
@@ -23,6 +25,7 @@ class Modality:
     harmonics: int
     rows: tuple[int, ...]
     weight: float = 1.0
+    loading: float = 0.02  # how far the background's covariance is shrunk towards its diagonal
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class WindowSpec:
     samples: int
     band: Band
     mains: tuple[float, ...]  # those that may be notched
+
+    @classmethod
+    def of(cls, plan: Plan, rate: float, mains: tuple[float, ...]) -> Self:
+        return cls(rate, round(plan.window_s * rate), plan.bands[0], mains)
 
     def lines(self, modality: Modality) -> list[SpectralLine]:
         """Each target's harmonics, less those on the mains or past the band."""
