@@ -1,5 +1,6 @@
 """Whether each electrode gives EEG. Class scores cannot tell: they sum to one for a loose wire."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,16 @@ from ..protocols.messages import Floats
 BAND = (2.0, 40.0)
 MEMORY_S = 0.25
 RAIL_SHARE = 0.98
+EEG_HZ = (4.0, 40.0)
+EEG_SPAN_S, EEG_EVERY_S = 1.0, 0.5
+# RMS in EEG_HZ. An amplifier's own noise is about 0.2 uV, and the quietest scalp gives over 1.
+LEAST_EEG_UV, LEAST_EEG_UNDER_HUM_UV = 0.6, 1.0
 FAULTS = {
     "invalid": "invalid samples",
     "railed": "a railed signal",
     "flat": "a flat signal",
     "detached": "a loose electrode or heavy interference",
+    "off": "no EEG, only hum or the amplifier's own noise,",
 }
 
 
@@ -41,6 +47,8 @@ class Electrodes:
         self._was_frozen = np.zeros(count, dtype=bool)
         self._railed_for = np.zeros(count)
         self._suspect = False
+        self._eeg_due = -math.inf
+        self._taper, self._bands = _spectrum_weights(round(EEG_SPAN_S * rate), rate)
         self.power = np.zeros(count)
         self.faults: dict[int, tuple[int, str]] = {}  # channel: the end and kind of its last fault
 
@@ -77,6 +85,32 @@ class Electrodes:
         if max(self.power.tolist()) > self._limits.detached_uv**2:
             self._note_fault(self.power > self._limits.detached_uv**2, end, "detached")
 
+    def look_for_eeg(self, raw: Floats, end: int) -> None:
+        """Find channels with next to nothing in the EEG's band, and hum or white noise above it.
+
+        `raw` is the unfiltered signal up to `end`: a notch would let drifting hum through.
+        """
+        if end < self._eeg_due or raw.shape[1] < len(self._taper):
+            return
+        self._eeg_due = end + round(EEG_EVERY_S * self._rate)
+        span = raw[:, -len(self._taper) :]
+        with np.errstate(invalid="ignore", over="ignore"):
+            spectrum = np.fft.rfft((span - span.mean(axis=1, keepdims=True)) * self._taper)
+            eeg, above = np.sqrt(self._bands @ (spectrum.real**2 + spectrum.imag**2).T)
+        if not (eeg < LEAST_EEG_UNDER_HUM_UV).any():
+            return
+        off = (eeg < LEAST_EEG_UV) & (above > 0.6 * eeg)
+        off |= (eeg < LEAST_EEG_UNDER_HUM_UV) & (above > 30 * eeg)
+        for channel, kind in self.faulty(end - len(self._taper)).items():
+            off[channel] &= kind == "off"
+        off &= span[:, -8:].min(axis=1) < span[:, -8:].max(axis=1)  # or it is flat
+        self._note_fault(off, int(self._eeg_due), "off")  # it stands until the next look
+
+    def forget(self) -> None:
+        """The samples are numbered afresh."""
+        self.faults.clear()
+        self._eeg_due = -math.inf
+
     def faulty(self, since: int) -> dict[int, str]:
         return {i: kind for i, (end, kind) in sorted(self.faults.items()) if end > since}
 
@@ -101,6 +135,15 @@ def describe(faulty: dict[str, str]) -> str:
     kind = next(kind for kind in FAULTS if kind in faulty.values())
     names = [name for name, its in faulty.items() if its == kind]
     return f"{FAULTS[kind]} on {', '.join(names) if len(names) <= 4 else 'many channels'}"
+
+
+def _spectrum_weights(samples: int, rate: float) -> tuple[Floats, Floats]:
+    """A taper that leaks no hum, and what sums its spectrum to the power in and above EEG_HZ."""
+    from scipy.signal.windows import blackmanharris
+
+    taper, hz = blackmanharris(samples), np.fft.rfftfreq(samples, 1 / rate)
+    bands = np.array([(hz >= EEG_HZ[0]) & (hz <= EEG_HZ[1]), hz > EEG_HZ[1]])
+    return taper, bands * 2 / (samples * (taper**2).sum())
 
 
 def _longest_run(values: Floats) -> int:

@@ -6,6 +6,7 @@ windows are the same to the last bit however the samples were chunked.
 
 import math
 from bisect import insort
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -13,18 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..protocols.messages import ChannelQuality, Chunk, Floats, Quality, Window
+from . import bridging
 from .decoder import Windower
 from .filters import Band, FilterBank, Resampler, butterworth, find_mains
 from .montage import Source
 from .quality import BAND, Electrodes, Limits, describe
 
-BRIDGE_S = 0.02
 BLOCK_S, BLOCK_SAMPLES = 0.1, 64
 EPOCH_BLOCK_S = 0.02
 LATE_MARKER_S = 2.0
 MAINS_S = 2.0
 FILLING = "waiting for a whole window of signal"
 GAP = "a gap in the signal"
+LOSSY = "too many samples are being lost: bring the headset nearer to its receiver"
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,9 @@ class BandWindower(Windower):
         self._connection: int | None = None
         self._start = self._done = self._end = 0  # unbroken since, filtered to, received to
         self._block = self._block_end = self._mains_due = 0
+        self._longest_bridge = math.floor(bridging.LONGEST_S * rate + 1e-6)
+        self._most_bridged = max(self._longest_bridge, bridging.MOST_SHARE * self._length)
+        self._bridged: deque[tuple[int, int]] = deque()  # each bridge's end and length
         self._lacking = FILLING
         self._fault: tuple[float, str] = (-math.inf, "")
         self._epochs: list[tuple[int, int]] = []
@@ -144,14 +149,15 @@ class BandWindower(Windower):
         return Quality(self._problem, channels, self._mains)
 
     def _join(self, chunk: Chunk, data: Floats) -> Floats:
-        """Bridge a short gap with a straight line, or else start afresh."""
+        """Bridge a short gap, or else start afresh."""
         missing = chunk.start - self._end
-        if chunk.connection == self._connection and 0 < missing / self._rate < BRIDGE_S:
-            with np.errstate(invalid="ignore"):
-                line = np.linspace(self._raw.last(1)[:, 0], data[:, 0], missing + 2, axis=1)
-            return np.hstack([line[:, 1:-1], data])
+        if chunk.connection == self._connection and 0 < missing <= self._longest_bridge:
+            before = self._raw.last(min(self._raw_samples, self._end - self._start))
+            self._bridged.append((chunk.start, missing))
+            return np.hstack([bridging.bridge(before, data[:, 0], missing, self._rate), data])
+        self._bridged.clear()
         if missing < 0:
-            self._electrodes.faults.clear()
+            self._electrodes.forget()
             self._epochs.clear()
             self._fault = (-math.inf, "")
         self._problem = self._lacking = FILLING if self._connection is None else GAP
@@ -196,6 +202,7 @@ class BandWindower(Windower):
         filtered = self._bank.run(block - self._offset)
         self._filtered.add(filtered[:-1])
         self._electrodes.measure(filtered[-1], end)
+        self._electrodes.look_for_eeg(raw, end)
         self._done = end
         if self._mains is None and end >= self._mains_due:
             self._mains_due = end + 5 * self._mains_samples
@@ -225,7 +232,14 @@ class BandWindower(Windower):
             return self._lacking, ()
         if self._done - end > self._late:
             return "a marker came too late", ()
+        if self._bridged and self._bridged_between(start, end) > self._most_bridged:
+            return LOSSY, ()
         return None, tuple(faulty)
+
+    def _bridged_between(self, start: int, end: int) -> int:
+        while self._bridged and self._bridged[0][0] <= self._done - self._length - self._late:
+            self._bridged.popleft()
+        return sum(max(0, min(stop, end) - max(stop - n, start)) for stop, n in self._bridged)
 
     def _window(
         self, chunk: Chunk, end: int, problem: str | None, bad: tuple[int, ...], tag: int | None

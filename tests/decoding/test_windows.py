@@ -170,3 +170,36 @@ def test_epochs_lock_to_markers_even_late_ones_and_never_to_trial_labels():
     (window,), _ = run(chunks, EPOCHS)
     assert (window.tag, window.end, window.problem) == (2, 792, None)
     assert window.data[0, 0].argmax() == 64
+
+
+def lossy(data, every, lost=1):
+    starts = range(0, data.shape[1] - every, every)
+    return [Chunk(STREAM, at, data[:, at : at + every - lost].astype("f4")) for at in starts]
+
+
+@pytest.mark.parametrize("mains", [50, 60, 59.7, 51.1])
+def test_regular_gaps_do_not_mix_the_hum_down(mains):
+    data = eeg() + 1000 * np.sin(2 * np.pi * mains * np.arange(8 * RATE) / RATE)
+    bridged, whole = run(lossy(data, 26))[0], run(lossy(data, 26, lost=0))[0]
+    assert not rejected(bridged)
+    assert (bridged[-2].data[0] - whole[len(bridged) - 2].data[0]).std() < 1.5  # a line gives 80
+
+
+def test_too_much_bridging_rejects_the_window():
+    assert all("being lost" in window.problem for window in run(lossy(eeg(), 16))[0])
+
+
+def test_exactly_20_ms_is_bridged():
+    stream, data = replace(STREAM, rate=200), eeg()
+    chunks = chunked(stream, data[:, :700], 10) + chunked(stream, data[:, 704:], 10, 704)
+    assert not rejected(run(chunks, source=choose(stream, None, (), None))[0])
+
+
+@pytest.mark.parametrize(("hum", "mains"), [(1500, 50), (1500, 50.3), (40, 59.8), (0, 50)])
+def test_hum_over_the_amplifiers_noise_is_no_eeg(hum, mains):
+    data = eeg()
+    data[1, 512:1280] = np.random.default_rng(0).normal(0, 0.3, 768)
+    data += hum * np.sin(2 * np.pi * mains * np.arange(8 * RATE) / RATE)
+    windows, windower = run(chunked(STREAM, data, 10))
+    assert all("no EEG" in w.problem and "O2" in w.problem for w in windows if 900 < w.end < 1500)
+    assert windower.problem is None and not any(w.problem for w in windows if w.end < 512)
