@@ -13,6 +13,7 @@ import serial
 
 from .errors import InputError, LinkError
 from .link import Link
+from .serial_ports import Identity, lower_latency, usb_adapters
 
 _LOOP_WATCHES_PORTS = sys.platform != "win32"
 _READ_BYTES = 1 << 16
@@ -22,6 +23,7 @@ _GONE = "the serial port went away"
 _STUCK = "the serial port stopped taking data"
 
 _closed: dict[str, threading.Event] = {}  # so that reopening a port does not find it busy with us
+_identities: dict[str, Identity] = {}  # the adapter that each name first led to
 
 
 async def connect_serial(port: str, baud: int) -> Link:
@@ -52,18 +54,22 @@ async def connect_serial(port: str, baud: int) -> Link:
 def _open(port: str, baud: int) -> serial.Serial:
     if closed := _closed.get(port):
         closed.wait(_CLOSE_WAIT_S)
+    # An adapter that is plugged in again often gets another name.
+    adapters = usb_adapters()
+    same = [name for name, identity in adapters.items() if identity == _identities.get(port)]
+    name = same[0] if len(same) == 1 else port
     try:
         # pyserial empties the input buffer as it opens the port.
         handle = serial.Serial(
-            port, baud, exclusive=True, timeout=_THREAD_WAIT_S, write_timeout=_THREAD_WAIT_S
+            name, baud, exclusive=True, timeout=_THREAD_WAIT_S, write_timeout=_THREAD_WAIT_S
         )
     except ValueError as error:
         raise InputError(f"Cannot open {port} at {baud} baud ({error}).") from error
     except Exception as error:  # pyserial lets termios.error through, which is no OSError
-        raise _explained(port, error) from error
-    if sys.platform == "linux":
-        with contextlib.suppress(ValueError):  # only FTDI adapters have a latency timer
-            handle.set_low_latency_mode(True)
+        raise _explained(name, error) from error
+    lower_latency(handle)
+    if identity := adapters.get(name) or adapters.get(os.path.realpath(name)):
+        _identities[port] = identity
     return handle
 
 

@@ -1,10 +1,8 @@
 """Finds what could be a headset or a robot. Nothing is opened, and no scan happens unasked."""
 
-import contextlib
 import os
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from serial.tools import list_ports
@@ -12,6 +10,7 @@ from serial.tools import list_ports
 from ..headsets.kind import HeadsetKind, headset_kinds
 from ..runtime.errors import InputError
 from ..runtime.plugins import require
+from ..runtime.serial_ports import latency_advice
 
 SCAN_S = 4.0
 _MAKER_BOARDS = {0x2341, 0x2A03, 0x1A86, 0x10C4, 0x2E8A, 0x303A, 0x16C0, 0x239A}  # vendor ids
@@ -47,15 +46,6 @@ def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> Candidate:
     if sys.platform == "linux" and not os.access(port.device, os.R_OK | os.W_OK):
         advice = "No permission. Run `sudo usermod -aG dialout $USER`, then log in again."
     return Candidate(port.device, what, scheme and f"{scheme}:{port.device}", advice)
-
-
-def latency_advice(port: str, adapters: Path = Path("/sys/bus/usb-serial/devices")) -> str | None:
-    """Only Linux shows an FTDI adapter's latency timer."""
-    timer = adapters / Path(port).resolve().name / "latency_timer"
-    with contextlib.suppress(OSError, ValueError):
-        if (milliseconds := int(timer.read_text())) > 2:
-            return f"The FTDI latency timer is {milliseconds} ms. Run `echo 1 | sudo tee {timer}`."
-    return None
 
 
 async def bluetooth_devices() -> list[Candidate]:

@@ -1,7 +1,10 @@
 import asyncio
 import errno
 import os
+import select
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import serial
@@ -10,6 +13,7 @@ from headsets import needs_pty
 from neurohelm.runtime import serial_link
 from neurohelm.runtime.errors import InputError, LinkError
 from neurohelm.runtime.serial_link import connect_serial
+from neurohelm.runtime.serial_ports import lower_latency
 
 pytestmark = needs_pty
 
@@ -121,3 +125,33 @@ def test_refusals_say_what_to_do(monkeypatch, arguments, advice):
     monkeypatch.setattr(serial, "Serial", refuse)
     with pytest.raises(InputError, match=advice):
         asyncio.run(connect_serial("COM3", 115200))
+
+
+def test_a_dongle_is_found_again_under_another_name(monkeypatch):
+    first, second, stranger = Cable(), Cable(), Cable()
+    present = {first.port: (0x403, 0x6015, "DM01"), stranger.port: (0x403, 0x6015, "DM02")}
+    monkeypatch.setattr(serial_link, "usb_adapters", lambda: present)
+    monkeypatch.setattr(serial_link, "_identities", {})
+
+    async def main():
+        (await connect_serial(first.port, 115200)).close()
+        present[second.port] = present.pop(first.port)
+        link = await connect_serial(first.port, 115200)
+        link.write(b"b")
+        link.close()
+
+    asyncio.run(main())
+    assert select.select([second.far], [], [], 5)[0] and os.read(second.far, 9) == b"b"
+    for each in (first, second, stranger):
+        each.pull()
+
+
+def test_macos_is_asked_for_the_least_latency(monkeypatch):
+    import fcntl
+
+    calls = []
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "darwin")
+        patch.setattr(fcntl, "ioctl", lambda *arguments: calls.append(arguments))
+        lower_latency(SimpleNamespace(fileno=lambda: 7))
+    assert calls == [(7, 0x80085400, (1).to_bytes(8, sys.byteorder))]

@@ -1,5 +1,8 @@
 import asyncio
+import contextlib
+import sys
 from functools import partial
+from types import SimpleNamespace
 
 import bleak
 import pytest
@@ -9,6 +12,7 @@ from confined_lsl import pylsl  # noqa: F401
 from serial.tools.list_ports_common import ListPortInfo
 
 from neurohelm.runtime.errors import InputError
+from neurohelm.runtime.serial_ports import latency_advice
 from neurohelm.sessions import ports
 
 
@@ -35,13 +39,13 @@ def test_likely_ports_come_first(monkeypatch):
 
 
 def test_the_latency_timer(tmp_path):
-    assert ports.latency_advice("/dev/ttyUSB7", tmp_path) is None
+    assert latency_advice("/dev/ttyUSB7", tmp_path) is None
     timer = tmp_path / "ttyUSB7" / "latency_timer"
     timer.parent.mkdir()
     timer.write_text("16\n")
-    assert f"echo 1 | sudo tee {timer}" in ports.latency_advice("/dev/ttyUSB7", tmp_path)
+    assert f"echo 1 | sudo tee {timer}" in latency_advice("/dev/ttyUSB7", tmp_path)
     timer.write_text("1\n")
-    assert ports.latency_advice("/dev/ttyUSB7", tmp_path) is None
+    assert latency_advice("/dev/ttyUSB7", tmp_path) is None
 
 
 class Air(BaseBleakScanner):
@@ -76,3 +80,31 @@ def test_lsl(pylsl):  # noqa: F811
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo("listed", "EEG", 4, 256, "float32", "listed"))
     assert "lsl:listed" in [found.uri for found in ports.lsl_streams()]
     del outlet
+
+
+def test_the_latency_timer_in_windows_registry(monkeypatch):
+    adapters = {
+        "VID_0403+PID_6001+A8A": {},
+        "VID_0403+PID_6015+DM01A": {"PortName": "COM4", "LatencyTimer": 1},
+        "VID_0403+PID_6015+DM02A": {"PortName": "COM3", "LatencyTimer": 16},
+    }
+
+    def entry(table, key):
+        try:
+            return table[key]
+        except LookupError:
+            raise FileNotFoundError from None
+
+    keys = {rf"{name}\0000\Device Parameters": values for name, values in adapters.items()}
+    registry = SimpleNamespace(
+        HKEY_LOCAL_MACHINE={r"SYSTEM\CurrentControlSet\Enum\FTDIBUS": keys},
+        OpenKey=lambda key, path: contextlib.nullcontext(entry(key, path)),
+        EnumKey=lambda key, index: entry(list(adapters), index),
+        QueryValueEx=lambda key, name: (entry(key, name), 0),
+    )
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "winreg", registry)
+        patch.setattr(sys, "platform", "win32")
+        slow, quick, absent = map(latency_advice, ("com3", "COM4", "COM9"))
+    assert "16 ms" in slow and "Device Manager" in slow
+    assert quick is absent is None
