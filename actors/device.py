@@ -16,7 +16,6 @@ from ..runtime.errors import InputError, LinkError
 from ..runtime.mailbox import Mailbox, Sender
 
 GIVE_UP_ON_SILENCE_S = 2.5
-CLOSE_TIMEOUT_S = 1.5
 
 
 class DeviceActor(Actor[Mark]):
@@ -35,6 +34,7 @@ class DeviceActor(Actor[Mark]):
         ended: Callable[[], None],
     ) -> None:
         super().__init__(mailbox)
+        self.stop_timeout_s = device.close_timeout_s + 0.5
         self._context = context
         self._clock = context.clock
         self._device = device
@@ -101,6 +101,8 @@ class DeviceActor(Actor[Mark]):
                 else:
                     backlog = len(self._buffer)
                     self._pass_on(now, item)
+                    if self._timeline.needs_reconnect:
+                        raise LinkError("its samples stay late, so it is connected afresh")
                     if backlog:
                         await asyncio.sleep(0)  # a full port must not starve the other actors
 
@@ -132,9 +134,9 @@ class DeviceActor(Actor[Mark]):
             self._context.bus.publish(Notice("warning", "device", problem))
 
     async def _close(self) -> None:
-        self.progress(CLOSE_TIMEOUT_S + self.patience_s)
+        self.progress(self._device.close_timeout_s + self.patience_s)
         try:
-            async with asyncio.timeout(CLOSE_TIMEOUT_S):
+            async with asyncio.timeout(self._device.close_timeout_s):
                 await self._device.close()
         except (TimeoutError, LinkError):
             self._context.bus.publish(Notice("warning", "device", "the headset did not close"))

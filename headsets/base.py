@@ -16,6 +16,7 @@ from ..protocols.messages import Marker, Samples, StreamInfo
 from ..protocols.settings import Section
 from ..runtime.clock import Clock
 from ..runtime.emulator import Emulator
+from .trouble import Trouble
 
 
 class SignalSource(Protocol):
@@ -31,6 +32,7 @@ SourceFactory = Callable[[float, tuple[str, ...]], SignalSource]
 
 
 class HeadsetEmulator(Emulator):
+    trouble = Trouble()
     source: SignalSource  # read afresh for each block, so that a fault can wrap it
     pace = 1.0  # its true rate over its declared one
 
@@ -46,6 +48,7 @@ class DeviceSettings(Section):
     )  # what a channel or a file's column is, where the guess is wrong
     stream: str | None = None  # which stream of an XDF file
     wait: float = Field(default=10.0, gt=0)  # seconds to wait for the first samples
+    impedance_limit: float = Field(default=50.0, ge=0)  # kilohms; 0 measures none
     cues: bool = False  # replay a file's labelled trials as the session's cues
 
 
@@ -65,6 +68,8 @@ class Block:
     markers: tuple[Marker, ...] = ()  # their index counts from this block's first sample
     fault: str | None = None  # the headset's own complaint, such as no skin contact
     age_s: float = 0.0  # how old the newest sample is, where the device can tell
+    # The samples after which the headset's counter wraps: inf if never, 0 if it has none.
+    counter_span: float = 0
 
 
 class Device(ABC):
@@ -75,6 +80,7 @@ class Device(ABC):
     """
 
     open_timeout_s = 10.0
+    close_timeout_s = 1.5
     live = True  # False where the samples follow the session's clock: files and emulators
     recorded = False  # True for a file: a reopening resumes it, and a gap is part of it
     emulator: HeadsetEmulator | None = None
@@ -103,3 +109,10 @@ class Device(ABC):
     @abstractmethod
     async def close(self) -> None:
         """Release the handle. Called after every `open`, also a failed or cancelled one."""
+
+    async def impedance(self) -> dict[str, float] | None:
+        """Each electrode's impedance in kilohms, or None where the headset cannot measure it.
+
+        Called while the device is closed, and leaves it so. Raises as `open` does.
+        """
+        return None

@@ -18,7 +18,7 @@ from .base import Block, Device, DeviceContext
 from .naming import name_inputs
 
 _LONGEST_LINE = 1 << 24
-_EXIT_S = 0.8
+_KILL_S = 0.7
 
 
 class BridgedDevice(Device):
@@ -52,7 +52,7 @@ class BridgedDevice(Device):
     async def read(self) -> Block:
         block = await self._next_message()
         data = np.array(block["data"][: self._channels], np.float32)
-        return Block(data, block["lost"], fault=block["fault"])
+        return Block(data, block["lost"], fault=block["fault"], counter_span=block["span"])
 
     async def close(self) -> None:
         child, self._child = self._child, None
@@ -62,7 +62,7 @@ class BridgedDevice(Device):
             if child.stdin:
                 child.stdin.close()  # asks it to stop the board and leave
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_EXIT_S):
+                async with asyncio.timeout(self.close_timeout_s - _KILL_S):
                     await child.communicate()
         finally:
             with contextlib.suppress(ProcessLookupError):

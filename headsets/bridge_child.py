@@ -16,7 +16,7 @@ import numpy as np
 from ..protocols.messages import Floats
 from ..runtime.errors import InputError, LinkError
 
-_GRACE_S = 2.0
+_GRACE_S = 8.0  # BrainFlow's Bluetooth boards take up to 6 s to disconnect
 
 
 class Parent:
@@ -31,7 +31,7 @@ class Parent:
     def send_samples(self, data: Floats, counters: Any, step: int | None) -> None:
         """`counters` wrap at 256. A long way forward is more likely a short way back."""
         if step is None:
-            self.send(data=data.tolist(), lost=0, fault=None)
+            self.send(data=data.tolist(), lost=0, fault=None, span=0)
             return
         before, self._counter = self._counter, counters[-1]
         if before is None and step == 2:  # a Daisy's first sample is invalid
@@ -42,13 +42,12 @@ class Parent:
         skipped = (np.diff(counters, prepend=before).astype(int) - step) % 256
         starts = sorted({0, *np.flatnonzero(skipped).tolist()})
         for start, part in zip(starts, np.split(data, starts[1:], axis=1), strict=True):
-            if skipped[start] < 128:
-                self.send(data=part.tolist(), lost=int(skipped[start]) // step, fault=None)
-            else:
-                self.send(data=part.tolist(), lost=0, fault="the packets repeat or are disordered")
+            fault = None if skipped[start] < 128 else "the packets repeat or are disordered"
+            lost = 0 if fault else int(skipped[start]) // step
+            self.send(data=part.tolist(), lost=lost, fault=fault, span=256 // step)
 
-    def watch(self) -> None:
-        os.read(sys.stdin.fileno(), 1)
+    def watch(self, descriptor: int) -> None:
+        os.read(descriptor, 1)
         self.gone.set()
         time.sleep(_GRACE_S)
         os._exit(1)
@@ -59,7 +58,10 @@ def serve(driver: str, run: Callable[..., None]) -> None:
     # Whatever the driver prints goes the way of standard error, not into our lines.
     parent = Parent(os.fdopen(os.dup(1), "w", encoding="utf-8"))
     os.dup2(2, 1)
-    threading.Thread(target=parent.watch, daemon=True).start()
+    # On Windows, a DLL that touches standard input as it loads would wait behind our read.
+    watched = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=parent.watch, args=(watched,), daemon=True).start()
     try:
         run(parent, **json.loads(sys.argv[1]))
     except (InputError, LinkError) as error:

@@ -1,12 +1,15 @@
 """What the emulated headsets share: sending blocks on time, and reading commands."""
 
 import asyncio
+import contextlib
+import itertools
 from abc import abstractmethod
 
 from ..protocols.messages import Samples
 from ..runtime.clock import Clock
 from ..runtime.link import Link
 from .base import HeadsetEmulator, SourceFactory
+from .trouble import TroubledLink, TroubledSignal
 
 _BLOCK_S = 0.04
 
@@ -15,6 +18,7 @@ class PacedEmulator(HeadsetEmulator):
     """Sends a block whenever one is due. After a pause, all that is owed comes at once."""
 
     streaming = True
+    packet_samples: int | None = 1  # what a radio loses at once; None for a whole block
 
     def __init__(
         self, clock: Clock, source: SourceFactory, rate: float, channels: tuple[str, ...]
@@ -24,6 +28,7 @@ class PacedEmulator(HeadsetEmulator):
         self.channels = channels
         self.source = source(rate, channels)
         self.block = max(1, round(rate * _BLOCK_S))  # samples in each write
+        self._signal = TroubledSignal(rate)
         self._sender: asyncio.Task[None] | None = None
 
     async def serve(self, link: Link) -> None:
@@ -62,7 +67,21 @@ class PacedEmulator(HeadsetEmulator):
 
     async def _send_blocks(self, link: Link) -> None:
         due = self.clock.now()
-        while True:
-            due += self.block / (self.rate * self.pace)
-            await self.clock.sleep_until(due)
-            self.send(self.source.take(self.block), link)
+        with contextlib.closing(TroubledLink(link)) as radio:
+            while True:
+                block_s = self.block / (self.rate * self.pace)
+                due += block_s
+                await self.clock.sleep_until(due)
+                samples = self._signal.spoil(self.source.take(self.block), self.trouble, self.pace)
+                self._send_packets(samples, radio)
+                radio.deliver(self.clock.now(), block_s, self.trouble)
+
+    def _send_packets(self, samples: Samples, radio: TroubledLink) -> None:
+        size, start = self.packet_samples or self.block, 0
+        if not self.trouble.loss and not self.trouble.beacon:
+            size = self.block
+        lost = [radio.loses(size / self.rate, self.trouble) for _ in range(0, self.block, size)]
+        for radio.dropping, packets in itertools.groupby(lost):
+            stop = start + size * len(list(packets))
+            self.send(samples[:, start:stop], radio)
+            start = stop

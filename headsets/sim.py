@@ -4,22 +4,26 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from ..protocols.settings import Section
 from ..protocols.uri import Uri
 from ..runtime.errors import InputError, suggest
 from .base import Device, DeviceContext
 from .kind import headset_kind, headset_kinds
 from .paced import PacedEmulator
+from .trouble import Trouble
 
 VISUAL = ("O1", "O2", "Oz", "PO3", "PO4", "PO7", "PO8", "POz")
 MOTOR = ("C3", "Cz", "C4", "FC3", "FC4", "CP3", "CP4", "FCz")
-HEADSETS = ("cyton", "daisy", "ganglion", "mindwave", "thinkgear", "rda")
 
 
-class EmulatorOptions(Section):
+class EmulatorOptions(Trouble):
     """What may follow the question mark of every emulated headset."""
 
     block: int | None = Field(default=None, ge=1, le=2000)  # samples in each write
+    pace: float = Field(default=1, ge=0.1, le=10)  # its true rate over its declared one
+
+
+class ImpedanceOptions(EmulatorOptions):
+    impedance: float = Field(default=8, ge=0, le=20_000)  # of each electrode, in kilohms
 
 
 def place_electrodes(
@@ -35,6 +39,7 @@ def place_electrodes(
 
 def attach(emulator: PacedEmulator, device: Device, options: EmulatorOptions) -> Device:
     emulator.block = options.block or emulator.block
+    emulator.trouble, emulator.pace = options, options.pace
     device.emulator, device.live = emulator, False
     return device
 

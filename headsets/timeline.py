@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..protocols.messages import Chunk, Gap, Mark, Marker, StreamInfo
 from .base import Block
+from .loops import LoopDetector
 from .timing import Timing
 
 
@@ -16,6 +17,7 @@ class Timeline:
         self._silence_s = silence_s
         self._recorded = recorded
         self._timing: Timing
+        self._loops: LoopDetector
         self._end = self._connection = 0
         self._rejoining = False
 
@@ -27,6 +29,12 @@ class Timeline:
         if stream != self.stream:  # later stages tell a new layout by identity
             self.stream = stream
         self._timing = Timing(stream.rate, self._silence_s)
+        self._loops = LoopDetector(stream.rate)
+
+    @property
+    def needs_reconnect(self) -> bool:
+        """Whether the samples stay late, so that only a new connection can bring fresh ones."""
+        return self._timing.needs_reconnect and not self._recorded
 
     def place(
         self, now: float, stopwatch: float, block: Block, marks: list[Mark]
@@ -47,7 +55,10 @@ class Timeline:
                 *(replace(marker, index=start + marker.index) for marker in block.markers),
                 *(self._marker(mark, now, stream.rate) for mark in marks),
             )
-        fault = block.fault or (None if self._recorded else timing.problem)
+        fault = block.fault
+        if not self._recorded:
+            looping = self._loops.add(block.data, block.lost)
+            fault = fault or looping or timing.problem
         chunk = Chunk(
             stream, start, block.data, markers, self._connection, fault, timing.taken, stopwatch
         )

@@ -94,5 +94,8 @@ def options_of(uri: Uri, kind: type[S]) -> S:
     return parse_section(kind, uri.scheme, uri.options)
 
 
-def scaled(runs: Iterable[CountRun], scale: Scale, channels: int) -> list[Block]:
-    return [Block(scale.microvolts(r.counts[:channels]), r.lost, fault=r.fault) for r in runs]
+def scaled(runs: Iterable[CountRun], scale: Scale, channels: int, counter_span: int) -> list[Block]:
+    return [
+        Block(scale.microvolts(r.counts[:channels]), r.lost, (), r.fault, 0.0, counter_span)
+        for r in runs
+    ]

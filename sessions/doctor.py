@@ -17,17 +17,19 @@ from ..protocols.messages import ChannelQuality, Chunk, StreamInfo
 from ..protocols.uri import Uri
 from ..runtime.clock import Clock
 from ..runtime.errors import InputError, LinkError
-from .ports import latency_advice
+from ..runtime.serial_ports import WINDOWS_LATENCY_STEPS, latency_advice, latency_ms
+from .impedance import check_impedance
 
 _SILENCE_S = 2.5
 _SAME_DELIVERY_S = 0.001
 _RATE_TOLERANCE = 0.02
-_FTDI_DEFAULT_MS = 12  # deliveries at least this far apart point to its 16 ms timer
+_BUNCHED_MS = 35  # over two ticks of Windows' clock, which alone makes deliveries look bunched
 _LOUD_MAINS_UV = 50.0
 _CHANNEL_ADVICE = {
     "flat": "is flat. Check that the input is switched on and wired.",
     "railed": "is railed. Check its contact and, if all are, the reference and the bias.",
     "detached": "is far too large for EEG. Reseat the electrode, and check device.unit.",
+    "off": "holds no EEG, only hum or noise. Put the headset on, and check device.unit.",
     "noisy": "is noisy. Part the hair, add gel, and keep still with the jaw relaxed.",
     "invalid": "has values that are not numbers. Check the program that sends them.",
 }
@@ -47,6 +49,7 @@ class Diagnosis:
     channels: list[ChannelQuality]  # each one's commonest state and median size
     notes: list[str]
     advice: list[str]  # empty for a healthy device
+    impedance_kohm: dict[str, float] | None = None  # by electrode, where the headset measures it
 
 
 async def examine(
@@ -71,7 +74,11 @@ async def examine(
         await device.close()
     if watch is None or not watch.samples:
         raise InputError(f"No samples from {settings.uri}: {cut_short or 'it is empty'}.")
-    return watch.diagnosis(list(device.notes), cut_short)
+    found = watch.diagnosis(list(device.notes), cut_short)
+    if cut_short or not (impedances := await check_impedance(device, settings)):
+        return found
+    (found.advice if impedances.kilohms else found.notes).extend(impedances.advice)
+    return replace(found, impedance_kohm=impedances.kilohms or None)
 
 
 class _Examination:
@@ -148,6 +155,7 @@ class _Examination:
             if count > 0.15 * self.samples
         )
         found.advice.extend(_signal_advice(found))
+        found.notes[:] = [note for note in notes if note not in found.advice]
         return found
 
     def _amplitude_at(self, hz: float) -> float:
@@ -180,15 +188,18 @@ def _link_advice(found: Diagnosis, uri: Uri, signal_timeout_s: float) -> list[st
     if found.interval_ms["max"] > 1000 * signal_timeout_s:
         advice.append(
             f"Samples paused for up to {found.interval_ms['max']:.0f} ms, which holds the robot. "
-            "Lower the link's latency or the sender's block size, or raise safety.signal_timeout."
+            "Lower the link's latency or the sender's block size, or set safety.signal_timeout = "
+            f"{found.interval_ms['max'] / 1000 + 0.3:.1f}."
         )
     on_dongle = (kind := headset_kind(uri.scheme)) and kind.ftdi and not uri.is_network
-    if on_dongle and found.interval_ms["p50"] > _FTDI_DEFAULT_MS:
-        advice.append(
-            latency_advice(uri.target)
-            or "Packets come in bunches. Set the FTDI latency timer to 1 ms (on Windows: Device "
-            "Manager, the port's properties, Port Settings, Advanced)."
-        )
+    if on_dongle and found.interval_ms["p50"] > _BUNCHED_MS:
+        if known := latency_advice(uri.target):
+            advice.append(known)
+        elif latency_ms(uri.target) is None:
+            advice.append(
+                "Packets come in bunches. Set the FTDI latency timer to 1 ms. "
+                f"On Windows: {WINDOWS_LATENCY_STEPS}"
+            )
     return advice
 
 

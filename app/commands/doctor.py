@@ -1,5 +1,6 @@
 """`neurohelm doctor`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -26,10 +27,9 @@ def doctor(
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """Try a headset: its true rate, loss, bursts, mains and each channel's quality."""
+    """Try a headset: its rate, loss, bursts, mains, and channels' quality and impedance."""
     import json
     from dataclasses import asdict
-    from pathlib import Path
 
     from ...actors.gate.settings import SafetySettings
     from ...decoding.synthetic.person import Person
@@ -45,7 +45,7 @@ def doctor(
         raise InputError(
             "Name a device, as in `doctor cyton:COM3`. `neurohelm devices` lists them."
         )
-    if target and ":" in target and not target.endswith(".toml") and not Path(target).is_file():
+    if target and not _is_session(target):
         target, device = None, target
     if overrides and not target:
         raise InputError("--set changes a session. With a URI, use --channels, --rate or --unit.")
@@ -64,8 +64,17 @@ def doctor(
     print(json.dumps(asdict(found)) if as_json else "\n".join(_describe(found)))
 
 
+def _is_session(target: str) -> bool:
+    from ...protocols.uri import guess
+
+    if target.endswith(".toml"):
+        return True
+    return not guess(target) and (":" not in target or Path(target).is_file())
+
+
 def _describe(found: "Diagnosis") -> list[str]:
     from ...protocols.text import printable
+    from ...sessions.impedance import in_words
 
     share = found.samples_lost / (found.samples + found.samples_lost)
     rate = f"{found.true_rate:.1f} Hz" if found.true_rate else "not measured"
@@ -77,11 +86,16 @@ def _describe(found: "Diagnosis") -> list[str]:
         "delivery": "every {p50:g} ms, {max:g} ms at worst".format(**found.interval_ms),
         "mains": mains,
     }
+    quality = {c.name: f"{c.state:9}{c.rms_uv:7.1f} uV" for c in found.channels}
+    ohms = {name: f"{in_words(value):>12}" for name, value in (found.impedance_kohm or {}).items()}
     lines = [
         f"{found.device}, {found.seconds:.0f} s",
         *(f"  {name:{width}} {value}" for name, value in rows.items()),
         "",
-        *(f"  {c.name:{width}} {c.state:9}{c.rms_uv:7.1f} uV" for c in found.channels),
+        *(
+            f"  {x:{width}} {quality.get(x, ''):19}{ohms.get(x, '')}".rstrip()
+            for x in quality | ohms
+        ),
         "",
         *(f"Note: {note}" for note in found.notes),
         *([f"- {advice}" for advice in found.advice] or ["Nothing needs fixing."]),

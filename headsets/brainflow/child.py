@@ -16,6 +16,8 @@ _COUNTER_STEPS = {"SYNTHETIC_BOARD": 1, "CYTON_BOARD": 1, "CYTON_DAISY_BOARD": 2
 def run_brainflow(parent: Parent, board: str, options: dict[str, str]) -> None:
     flow = require("brainflow", "brainflow")
     kind, params = _brainflow_board(flow, board), _brainflow_params(flow, options)
+    if kind.name == "GANGLION_NATIVE_BOARD" and not params.other_info:
+        params.other_info = "fw:auto"  # or one firmware's packets are read as the other's
     flow.BoardShim.disable_board_logger()
     try:
         shim = flow.BoardShim(kind, params)

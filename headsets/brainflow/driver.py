@@ -8,6 +8,7 @@ from ..bridge import BridgedDevice
 
 class BrainFlowDevice(BridgedDevice):
     child_module = f"{__package__}.child"
+    close_timeout_s = 8.0  # a Bluetooth board takes up to 6 s, and is not found again if cut off
 
     def __init__(self, uri: Uri, context: DeviceContext) -> None:
         if not uri.target:

@@ -3,16 +3,17 @@
 from ...protocols.uri import Uri
 from ..base import Device, DeviceContext
 from ..kind import HeadsetKind
-from ..sim import MOTOR, VISUAL, EmulatorOptions, attach, place_electrodes
+from ..sim import MOTOR, VISUAL, ImpedanceOptions, attach, place_electrodes
 from ..wired import options_of
 from .driver import Cyton, cyton
 from .emulator import CytonEmulator
 
 
 def _emulated(uri: Uri, context: DeviceContext) -> Device:
-    daisy, options = uri.target == "daisy", options_of(uri, EmulatorOptions)
+    daisy, options = uri.target == "daisy", options_of(uri, ImpedanceOptions)
     electrodes, context = place_electrodes(context, VISUAL + MOTOR, 16 if daisy else 8)
     emulator = CytonEmulator(context.clock, context.source, electrodes)
+    emulator.kilohms = [options.impedance] * len(electrodes)
     return attach(emulator, Cyton(emulator.wire.connect, context, daisy), options)
 
 

@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from ...protocols.messages import Floats
 from ..counts import REPEATED, CountRun, Counts, Scale
 
 BAUD = 115_200
@@ -18,6 +19,13 @@ PACKET_BYTES = 33
 
 RESET, START, STOP, WITHOUT_DAISY, WITH_DAISY = b"v", b"b", b"s", b"c", b"C"
 
+COUNTER_SPAN = 256  # packets
+
+# For impedance, the amplifier drives a small current through one electrode and a resistor.
+INPUTS = b"12345678QWERTYUI"
+DRIVE_HZ, DRIVE_NA, SERIES_KILOHMS = 31.25, 6.0, 2.2
+DAISY_DRIVE_GAIN = float(np.cos(np.pi * DRIVE_HZ / RATE_HZ))  # it averages pairs of samples
+
 _HEADER, _FOOTER = 0xA0, 0xC0
 _WORD, _BYTE = np.dtype(">i4"), np.array(8, np.int32)  # made once: most reads are one packet
 _RECENT_BYTES = 128 * PACKET_BYTES
@@ -27,6 +35,20 @@ def find_reply(heard: bytes, word: str) -> str | None:
     """The reply from `word` on, or the dongle's failure, amid whatever else was in the port."""
     found = re.search(rb"((?:%b|Failure).*?)\$\$\$" % re.escape(word.encode()), heard, re.DOTALL)
     return found[1].decode("ascii", "replace") if found else None
+
+
+def lead_off(channel: int, on: bool) -> bytes:
+    """Switches the drive at a channel's N pin, where the electrode is by default. From 0."""
+    return b"z%c0%dZ" % (INPUTS[channel], on)
+
+
+def kilohms(microvolts: Floats, indices: Floats, rate: float) -> float:
+    """An electrode's impedance, by OpenBCI's formula, from its samples while it is driven."""
+    phase = 2 * np.pi * DRIVE_HZ * indices / rate
+    terms = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase), phase])
+    amplitude = float(np.hypot(*np.linalg.lstsq(terms, microvolts)[0][:2]))
+    gain = DAISY_DRIVE_GAIN if rate == DAISY_RATE_HZ else 1.0
+    return max(0.0, amplitude / gain / DRIVE_NA - SERIES_KILOHMS)
 
 
 def encode(counts: Counts, counter: int) -> bytes:

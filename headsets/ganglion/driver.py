@@ -22,6 +22,11 @@ from . import wire as codec
 _NAME = "OpenBCI Ganglion"
 _CONNECT_S = 15.0
 _FAREWELL_S = 0.3
+_IMPEDANCE_S = 15.0
+_OLD_FIRMWARE = (
+    "This Ganglion has firmware 2, where each lost packet holds the robot for seconds. "
+    "Install firmware 3."
+)
 _MOST_UNREAD_PACKETS = 100_000
 
 
@@ -29,17 +34,38 @@ class Ganglion(Device):
     """Each connection has a client and a queue of its own, so no old subscription can feed it."""
 
     open_timeout_s = _CONNECT_S + 5
+    close_timeout_s = 5.0  # BlueZ takes 2 s, and a board left connected is not found again
 
     def __init__(
         self, address: str, context: DeviceContext, backend: type[BaseBleakClient] | None = None
     ) -> None:
         self._address = address
         self._backend = backend
-        channels, self.notes = name_inputs(context.settings, _NAME, 4)
+        channels, self._notes = name_inputs(context.settings, _NAME, 4)
+        self.notes = self._notes
         self._stream = StreamInfo(_NAME, codec.RATE_HZ, channels, codec.SCALE.full_scale_uv)
         self._client: BleakClient | None = None
 
     async def open(self) -> StreamInfo:
+        await self._connect(codec.START, codec.STOP)
+        return self._stream
+
+    async def impedance(self) -> dict[str, float]:
+        found: dict[int, float] = {}
+        try:
+            async with asyncio.timeout(self.open_timeout_s + _IMPEDANCE_S) as deadline:
+                await self._connect(codec.START_IMPEDANCE, codec.STOP_IMPEDANCE)
+                deadline.reschedule(asyncio.get_running_loop().time() + _IMPEDANCE_S)
+                while len(found) < 5:
+                    found.update(filter(None, map(codec.read_impedance, await self._receive())))
+        except TimeoutError:
+            raise LinkError("it sends no impedances") from None
+        finally:
+            await self.close()
+        return {name: found[i] for i, name in enumerate(self._stream.channels)} | {"REF": found[4]}
+
+    async def _connect(self, start: bytes, stop: bytes) -> None:
+        self._farewell = stop
         packets = self._packets = deque[bytes](maxlen=_MOST_UNREAD_PACKETS)
         changed = self._changed = asyncio.Event()
         self._ready = deque[Block]()
@@ -59,22 +85,27 @@ class Ganglion(Device):
                     f"This Ganglion's firmware, {version[:20]!r}, is unknown, and a guess would "
                     "give nonsense. Install firmware 2 or 3."
                 )
-            self._parser = codec.GanglionParser(firmware)
+            self._parser = codec.GanglionParser(firmware, codec.starts_early(version))
+            self._counter_span = codec.CYCLE[firmware]
+            self.notes = (*self._notes, _OLD_FIRMWARE) if firmware == 2 else self._notes
             await client.start_notify(codec.DATA, notified)
-            await client.write_gatt_char(codec.COMMAND, codec.START, response=False)
-        return self._stream
+            await client.write_gatt_char(codec.COMMAND, start, response=False)
 
     async def read(self) -> Block:
         while not self._ready:
-            if not self._packets:
-                if not self._client or not self._client.is_connected:
-                    raise LinkError("the Bluetooth link was lost")
-                self._changed.clear()
-                await self._changed.wait()
-            runs = self._parser.feed(self._packets)
-            self._packets.clear()
-            self._ready.extend(scaled(runs, codec.SCALE, len(self._stream.channels)))
+            runs, channels = self._parser.feed(await self._receive()), len(self._stream.channels)
+            self._ready.extend(scaled(runs, codec.SCALE, channels, self._counter_span))
         return self._ready.popleft()
+
+    async def _receive(self) -> list[bytes]:
+        while not self._packets:
+            if not self._client or not self._client.is_connected:
+                raise LinkError("the Bluetooth link was lost")
+            self._changed.clear()
+            await self._changed.wait()
+        packets = list(self._packets)
+        self._packets.clear()
+        return packets
 
     async def close(self) -> None:
         client, self._client = self._client, None
@@ -82,7 +113,7 @@ class Ganglion(Device):
             return
         with contextlib.suppress(BleakError, OSError, EOFError):
             async with asyncio.timeout(_FAREWELL_S):
-                await client.write_gatt_char(codec.COMMAND, codec.STOP, response=False)
+                await client.write_gatt_char(codec.COMMAND, self._farewell, response=False)
         with self._explaining():
             await client.disconnect()
 

@@ -14,7 +14,7 @@ from ..counts import REPEATED, CountRun, Counts, Scale
 
 RATE_HZ = 200.0
 SCALE = Scale(1.2e6 / (8388607 * 1.5 * 51), bits=24)
-START, STOP = b"b", b"s"
+START, STOP, START_IMPEDANCE, STOP_IMPEDANCE = b"b", b"s", b"z", b"Z"
 
 DATA = "2d30c082-f39f-4ce6-923f-3484ea480596"
 COMMAND = "2d30c083-f39f-4ce6-923f-3484ea480596"
@@ -27,7 +27,9 @@ SERVICES = {
 OFFSET = "a Ganglion packet was lost, so values are offset for up to a second"
 
 _PACKET_BYTES = 20
-_CYCLE = {2: 201, 3: 200}  # samples before the ids start again
+CYCLE = {2: 201, 3: 200}  # samples before the ids start again
+_FIRST_IMPEDANCE_ID = 201
+_EARLY_ID = 99  # firmware 3.0.2 numbers its first cycle from here, one too low
 _TOP = 2**23
 
 Sample = list[int]
@@ -39,10 +41,30 @@ def firmware_of(version: bytes) -> int | None:
     return {b"1": 2, b"2": 2, b"3": 3}.get(major[1]) if major else None
 
 
+def read_impedance(packet: bytes) -> tuple[int, float] | None:
+    """The input (0 to 3, then 4 for the reference) and its impedance in kilohms.
+
+    The firmware sends kilohms, whatever its manual says, of two electrodes in series: this one
+    and the driven ground. OpenBCI's GUI halves that, and so does this.
+    """
+    found = re.match(rb"([\xc9-\xcd])(-?\d{1,10})Z", packet)
+    return (found[1][0] - _FIRST_IMPEDANCE_ID, max(0, int(found[2])) / 2) if found else None
+
+
+def encode_impedance(channel: int, kilohms: float) -> bytes:
+    return b"%c%dZ\n" % (_FIRST_IMPEDANCE_ID + channel, round(2 * kilohms))
+
+
+def starts_early(version: bytes) -> bool:
+    """Whether a firmware is known to misnumber its first cycle."""
+    return b"3.0.2" in version
+
+
 class GanglionParser:
-    def __init__(self, firmware: int) -> None:
+    def __init__(self, firmware: int, starts_early: bool = False) -> None:
         self._firmware = firmware
         self._next: int | None = None  # the place in the cycle that should come next
+        self._early_id = _EARLY_ID - 1 if starts_early else None
         self._previous: Sample = []
         self._fault: str | None = None
         self._recent: deque[bytes] = deque(maxlen=50)
@@ -50,10 +72,12 @@ class GanglionParser:
     def feed(self, packets: Iterable[bytes]) -> list[CountRun]:
         runs: list[tuple[list[Sample], int, str | None]] = []
         for packet in packets:
-            if len(packet) != _PACKET_BYTES or not (decoded := self._decode(packet)):
+            if len(packet) != _PACKET_BYTES or self._in_first_cycle(packet[0]):
+                continue
+            if not (decoded := self._decode(packet)):
                 continue  # text, impedance, or differences from a sample not yet seen
             place, samples = decoded
-            lost = 0 if self._next is None else (place - self._next) % _CYCLE[self._firmware]
+            lost = 0 if self._next is None else (place - self._next) % CYCLE[self._firmware]
             self._next = place + len(samples)
             if self._firmware == 2 and (lost or not place):
                 self._fault = OFFSET if place else None
@@ -67,6 +91,14 @@ class GanglionParser:
         return [
             CountRun(np.array(samples, np.int32).T, lost, fault) for samples, lost, fault in runs
         ]
+
+    def _in_first_cycle(self, number: int) -> bool:
+        """Whether the packet is of a misnumbered first cycle, which would be misread."""
+        if self._firmware == 2 or self._next is not None or number >= 200:
+            return False
+        early = number == _EARLY_ID if self._early_id is None else number > self._early_id
+        self._early_id = number if early else None
+        return early
 
     def _decode(self, packet: bytes) -> tuple[int, list[Sample]] | None:
         """A packet's place in the cycle, and its samples."""
@@ -106,8 +138,9 @@ class GanglionEncoder:
 
     _BITS = 19
 
-    def __init__(self, firmware: int) -> None:
+    def __init__(self, firmware: int, starts_early: bool = False) -> None:
         self._firmware = firmware
+        self._first_id = _EARLY_ID if starts_early else 100
         self._place = 0
         self._previous: Sample = []
         self._fields: list[int] = []
@@ -117,7 +150,7 @@ class GanglionEncoder:
         return [packet for packet in packets if packet]
 
     def _add(self, sample: Sample) -> bytes | None:
-        place, self._place = self._place, (self._place + 1) % _CYCLE[self._firmware]
+        place, self._place = self._place, (self._place + 1) % CYCLE[self._firmware]
         if self._firmware == 3:
             self._fields += [value >> (24 - self._BITS) for value in sample]
         elif place == 0:
@@ -135,4 +168,7 @@ class GanglionEncoder:
         for field in self._fields:
             packed = packed << self._BITS | field & (2**self._BITS - 2) | (field < 0)
         self._fields = []
-        return bytes([100 + place // 2]) + packed.to_bytes(self._BITS)
+        number = self._first_id + place // 2
+        if not self._place:
+            self._first_id = 100
+        return bytes([number]) + packed.to_bytes(self._BITS)

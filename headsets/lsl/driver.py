@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...protocols.files.units import choose_scales, parse_unit
-from ...protocols.messages import Floats, Marker, StreamInfo
+from ...protocols.messages import Floats, Marker, Samples, StreamInfo
 from ...protocols.settings import Section
 from ...protocols.uri import Uri
 from ...runtime.errors import InputError, LinkError
@@ -27,6 +27,7 @@ _PROBE_S = 0.25
 _BUFFER_S = 2  # by default, six minutes of old EEG would arrive as if live
 _LOOK_FOR_MARKERS_S = 0.5
 _FARTHEST_MARKER_S = 30.0
+_DRIFTED_S = 0.05  # the EEG's stamps are this far from the clock
 
 
 class _Options(Section):
@@ -77,7 +78,8 @@ class LslDevice(Device):
             self._eeg.handle.flush()
         except RuntimeError as error:  # all of pylsl's errors
             raise LinkError(f"the LSL stream does not answer ({error})") from error
-        self._stamps = Stamps(self._stream.rate)
+        self._stamps = Stamps(self._stream.rate, self._created)
+        self._unjudged: tuple[Samples, Floats] | None = None
         self._keeper = asyncio.create_task(self._keep_markers_coming())
         return self._stream
 
@@ -143,17 +145,25 @@ class LslDevice(Device):
         )
         self._scales = scales[:, None]
         self.notes = (*notes, *(note.replace("file", "stream") for note in assumed))
-        self._sender = info.name()
+        self._sender, self._created = info.name(), info.created_at()
         return StreamInfo(name, rate, channels)
 
     def _take(self, values: Floats, stamps: Floats, correction_s: float) -> None:
         data = (values * self._scales).astype(np.float32)
+        if self._unjudged is not None:
+            data, every = np.hstack([self._unjudged[0], data]), np.append(self._unjudged[1], stamps)
+        else:
+            every = stamps
         # Corrected stamps would step at each new estimate, and a step looks like a loss.
-        for part in self._stamps.judge(stamps, self._lsl.local_clock() - correction_s):
-            is_last = part.stop == len(stamps)
-            markers = self._pull_markers(stamps[part.start] + correction_s) if is_last else ()
+        parts = self._stamps.judge(stamps, self._lsl.local_clock() - correction_s)
+        span = math.inf if self._stamps.counted else 0
+        for part in parts:
+            is_last = part is parts[-1]
+            markers = self._pull_markers(every[part.start] + correction_s) if is_last else ()
             samples = data[:, part.start : part.stop]
-            self._ready.append(Block(samples, part.lost, markers, part.fault, part.age_s))
+            self._ready.append(Block(samples, part.lost, markers, part.fault, part.age_s, span))
+        judged = parts[-1].stop if parts else 0
+        self._unjudged = (data[:, judged:], every[judged:]) if judged < len(every) else None
 
     def _pull_markers(self, first_stamp: float) -> tuple[Marker, ...]:
         if self._events is None:
@@ -167,6 +177,8 @@ class LslDevice(Device):
         for (label, *_), stamp in zip(values, stamps + self._events.correction_s, strict=True):
             # Either stream may be stamped by a clock of its own. The last resort is its arrival.
             after = (stamp - first_stamp, stamp - self._stamps.local(first_stamp), 0.0)
+            if abs(after[0] - after[1]) > _DRIFTED_S and abs(after[1]) < abs(after[0]):
+                after = after[1:]
             after_s = next(seconds for seconds in after if abs(seconds) < _FARTHEST_MARKER_S)
             text = f"{label:g}" if isinstance(label, float) else str(label)
             markers.append(Marker(round(after_s * self._stream.rate), text))

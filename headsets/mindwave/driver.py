@@ -46,7 +46,7 @@ class MindWave(WiredDevice):
 
     async def begin(self, link: Link) -> StreamInfo:
         self._fault: str | None = _UNREPORTED
-        self._samples = 0
+        self._samples = self._reported_at = self._exact_seconds = 0
         if self._connector:
             self._parser = codec.ConnectorParser()
             link.write(codec.ASK_FOR_JSON)
@@ -62,11 +62,20 @@ class MindWave(WiredDevice):
         for event in self._parser.feed(data):
             if isinstance(event, codec.ContactReport):
                 self._fault = self._judge(event.poor_signal)
+                exact = self._samples - self._reported_at == codec.SAMPLES_PER_SUMMARY
+                self._exact_seconds = self._exact_seconds + 1 if exact else 0
+                self._reported_at = self._samples
                 continue
             if self._fault == _UNREPORTED and self._samples > _MOST_UNREPORTED_SAMPLES:
                 self._fault = None
-            self._samples += event.counts.size
-            yield Block(codec.SCALE.microvolts(event.counts), event.lost, fault=self._fault)
+            self._samples += event.counts.size + event.lost
+            samples = codec.SCALE.microvolts(event.counts)
+            yield Block(samples, event.lost, fault=self._fault, counter_span=self._counter_span())
+
+    def _counter_span(self) -> int:
+        """The reports serve as a counter, while the right number of samples lies between them."""
+        overdue = self._samples - self._reported_at > _MOST_UNREPORTED_SAMPLES
+        return codec.SAMPLES_PER_SUMMARY if self._exact_seconds >= 2 and not overdue else 0
 
     def _judge(self, poor_signal: int) -> str | None:
         if poor_signal >= codec.NO_CONTACT:

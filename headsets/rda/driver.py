@@ -1,5 +1,6 @@
 """BrainVision Recorder over RDA, for the V-Amp and every other amplifier that it records."""
 
+import math
 from collections.abc import Iterator
 
 from ...protocols.messages import StreamInfo
@@ -35,7 +36,7 @@ class RdaDevice(WiredDevice):
                 samples = event.microvolts
                 if len(self._rows) < len(samples):
                     samples = samples[self._rows]
-                yield Block(samples, event.lost, event.markers, event.fault)
+                yield Block(samples, event.lost, event.markers, event.fault, counter_span=math.inf)
             elif isinstance(event, codec.Start):
                 self._rows, (names, self.notes) = choose_eeg(self._settings, _NAME, event.channels)
                 yield StreamInfo(_NAME, event.rate, names)

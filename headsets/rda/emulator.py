@@ -15,6 +15,7 @@ _BLOCK_S = 0.02
 
 
 class RdaEmulator(PacedEmulator):
+    packet_samples = None
     monitoring = True  # otherwise it sends only keep-alives
 
     def __init__(

@@ -51,6 +51,7 @@ class RdaParser:
         self._start: Start | None = None
         self._resolutions: Floats = np.empty(0, np.float32)
         self._last_block: int | None = None
+        self._numbered = False
         self._markers: list[Marker] = []  # those of an empty block wait for samples
 
     def feed(self, data: bytes) -> list[Start | Data | Stop]:
@@ -84,6 +85,7 @@ class RdaParser:
 
     def _read_start(self, body: bytes) -> Start:
         self._start, self._last_block, self._markers = None, None, []
+        self._numbered = False
         count, interval_us = _LAYOUT.unpack_from(body)
         resolutions = np.frombuffer(body, "<f8", count, _LAYOUT.size)
         names = body[_LAYOUT.size + 8 * count :].split(b"\0")
@@ -100,7 +102,8 @@ class RdaParser:
         values = np.frombuffer(body, dtype, points * len(self._resolutions), _COUNTS.size)
         self._markers += _read_markers(body[_COUNTS.size + values.nbytes :], marker_count, points)
         step = 1 if self._last_block is None else (block - self._last_block) % 2**32
-        self._last_block = block
+        # The first block's number can be left over from an earlier run of the amplifier.
+        self._last_block, self._numbered = block if self._numbered else None, True
         if not points:
             del self._markers[:-100]
             return None

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from headsets import HEADSETS, Known, joined, make, needs_pty, opened, read_blocks, served
+from headsets import HEADSETS, Known, dropped, joined, make, needs_pty, opened, read_blocks, served
 from neurohelm.headsets.base import DeviceContext, DeviceSettings
 from neurohelm.headsets.cyton.driver import Cyton
 from neurohelm.headsets.mindwave import wire as thinkgear
@@ -39,7 +39,7 @@ def test_gives_the_microvolts_that_were_measured(clock, name, block):
     device = make(f"sim:{name}{'&' if '?' in name else '?'}{block}", clock)
     stream, blocks = clock.run(stream_of(device, 700))
     assert (stream.rate, len(stream.channels)) == LAYOUTS[name.partition("?")[0]]
-    assert device.emulator.source.find(joined(blocks)) == 0
+    assert device.emulator.source.find(joined(blocks)) == dropped(name)
     assert joined(blocks).dtype == "float32"
     assert not any(block.lost or block.fault for block in blocks)
 
@@ -88,7 +88,8 @@ def test_a_lost_block_is_counted(clock, name):
 
     before, after = clock.run(main())
     assert sum(block.lost for block in after) == after[0].lost == emulator.block
-    assert emulator.source.taken - joined(before + after).shape[1] - emulator.block in (0, 1)
+    read = dropped(name) + joined(before + after).shape[1]
+    assert emulator.source.taken - read - emulator.block in (0, 1)
 
 
 @pytest.mark.parametrize("name", HEADSETS)

@@ -9,7 +9,7 @@ import pytest
 from confined_lsl import pylsl  # noqa: F401
 from rig import Rig
 
-from headsets import HEADSETS, Known, joined, make, needs_pty, served
+from headsets import HEADSETS, Known, dropped, joined, make, needs_pty, served
 from neurohelm.protocols.messages import Chunk, GateState
 
 NUMBERED = [name for name in HEADSETS if name not in ("mindwave", "thinkgear")]
@@ -109,7 +109,7 @@ def test_samples_come_in_half_second_bursts(name):
 
     summary = bench.play(story)
     assert (summary.samples_lost, summary.reconnects) == (0, 0)
-    assert bench.signal.find(joined(bench.chunks)) == 0
+    assert bench.signal.find(joined(bench.chunks)) == dropped(name)
 
 
 @every_headset
@@ -130,7 +130,8 @@ def test_nothing_old_or_doubled_survives_a_reconnect(name):
         await bench.armed()
 
     summary = bench.play(story)
-    assert [bench.signal.find(joined(chunks)) for chunks in bench.connections()] == [0, *measured]
+    starts = [bench.signal.find(joined(chunks)) - dropped(name) for chunks in bench.connections()]
+    assert starts == [0, *measured]
     assert summary.reconnects == 2
     for earlier, later in pairwise(bench.connections()):
         away_s = (later[0].end - earlier[-1].end) / bench.emulator.rate

@@ -227,3 +227,32 @@ def test_rda_refuses_counts_that_the_message_cannot_hold(counts):
     absurd = rda_message(4, struct.pack("<III", 6, *counts) + bytes(64))
     _, block = rda.RdaParser().feed(RDA_START + absurd + RDA_DATA)
     assert block.microvolts.shape == (2, 2)
+
+
+def test_ganglion_firmware_3_0_2_loses_only_its_misnumbered_first_cycle():
+    counts = np.tile(np.arange(0, 64 * 600, 64, dtype=np.int32), (4, 1))
+    packets = ganglion.GanglionEncoder(3, starts_early=True).encode(counts)
+    assert [packets[at][0] for at in (0, 99, 100)] == [99, 198, 100]
+    (run,) = ganglion.GanglionParser(3).feed(packets)
+    assert (run.lost, run.fault) == (0, None) and (run.counts == counts[:, 200:]).all()
+
+
+@pytest.mark.parametrize(
+    ("packet", "found"),
+    [(b"\xc9123Z\n", (0, 61.5)), (b"\xcd-4Z", (4, 0)), (b"\xce12Z", None), (b"\xc912", None)],
+)
+def test_ganglion_impedance(packet, found):
+    assert ganglion.read_impedance(packet) == found
+
+
+def test_cyton_impedance():
+    assert (cyton.lead_off(0, True), cyton.lead_off(8, False)) == (b"z101Z", b"zQ00Z")
+    index = np.arange(128.0)
+    driven = 9000 + 73.2 * np.sin(np.pi * index / 4 + 1)  # 6 nA through 10 and 2.2 kilohms
+    assert cyton.kilohms(driven, index, 250) == pytest.approx(10)
+
+
+def test_rdas_first_block_number_counts_for_nothing():
+    blocks = b"".join(rda.encode_data(n, np.ones((2, 5)), 0.1) for n in (9000, 3, 4, 6))
+    _, *found = rda.RdaParser().feed(RDA_START + blocks)
+    assert [(block.lost, block.fault) for block in found] == [(0, None)] * 3 + [(5, None)]

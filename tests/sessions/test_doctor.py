@@ -15,12 +15,12 @@ def diagnose(name, spoil=None, uri=None, synthetic=False):
     clock = VirtualClock()
     device = make(f"sim:{name}", clock, Person(clock).source if synthetic else Known)
 
+    settings = DeviceSettings(uri=uri or f"sim:{name}", impedance_limit=0 if uri else 50)
+
     async def main():
         if spoil:
             spoil(device.emulator)
-        return await examine(
-            device, DeviceSettings(uri=uri or f"sim:{name}"), clock, 10, signal_timeout_s=0.2
-        )
+        return await examine(device, settings, clock, 10, signal_timeout_s=0.2)
 
     return clock.run(main())
 
@@ -56,8 +56,9 @@ def test_bursts():
 
 
 def test_a_dongle_that_bunches_its_packets():
-    assert "FTDI latency timer" in diagnose("cyton?block=4", uri="cyton:COM3").advice[0]
-    assert diagnose("cyton?block=1", uri="cyton:COM3").advice == []
+    assert "FTDI latency timer" in diagnose("cyton?bursts=0.48", uri="cyton:COM3").advice[1]
+    # Windows' clock steps by 15.6 ms, so even the best link seems to deliver that seldom.
+    assert diagnose("cyton?bursts=0.0156&block=1", uri="cyton:COM3").advice == []
 
 
 def test_bad_electrodes_and_mains():
@@ -70,7 +71,7 @@ def test_bad_electrodes_and_mains():
     found = diagnose("cyton", spoil)
     assert [c.state for c in found.channels] == ["flat", "railed", "detached"] + ["good"] * 5
     assert (found.mains_hz, found.mains_uv) == (60, pytest.approx(200, rel=0.05))
-    assert "O1 is flat" in found.advice[0] and "Mains" in found.advice[-1]
+    assert "O1 is flat" in found.advice[0] and "Mains" in found.advice[-2]
 
 
 def test_a_headset_off_the_head():
@@ -88,3 +89,31 @@ def test_a_link_that_breaks_is_still_reported_on():
 def test_a_board_that_is_off():
     with pytest.raises(InputError, match="switch the board to PC"):
         diagnose("cyton", lambda emulator: setattr(emulator, "powered", False))
+
+
+@pytest.mark.parametrize("name", ["cyton?hum=200&loss=0.01", "daisy", "ganglion"])
+def test_impedance_of_each_electrode(name):
+    emulators = []
+
+    def spoil(emulator):
+        emulator.kilohms[1:3] = 120, 1e6
+        emulators.append(emulator)
+
+    found = diagnose(name, spoil, synthetic=True)
+    first, second, third, *_ = found.impedance_kohm.values()
+    assert (first, second, third) == (pytest.approx(8, abs=1), pytest.approx(120, abs=1), 5000)
+    assert "impedance of O2, Oz is over 50" in found.advice[-1]
+    assert len(found.impedance_kohm) == len(emulators[0].kilohms)
+    assert not getattr(emulators[0], "driven", None)
+
+
+def test_a_cyton_that_ignores_the_lead_off_command_is_still_examined():
+    found = diagnose("cyton", lambda emulator: setattr(emulator, "_configure", lambda _: None))
+    assert (found.impedance_kohm, found.advice) == (None, [])
+    assert "impedance was not measured" in found.notes[-1]
+
+
+def test_only_hum_is_no_eeg():
+    found = diagnose("rda?off_head=true&hum=40&channels=2")
+    assert {channel.state for channel in found.channels} == {"off"}
+    assert "holds no EEG" in found.advice[0]

@@ -16,6 +16,11 @@ HEADSETS = ["cyton", "daisy", "ganglion", "ganglion?firmware=2", "mindwave", "th
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 
+def dropped(name):
+    """The samples that the driver drops as a connection begins."""
+    return 200 if name == "ganglion" else 0
+
+
 class Known:
     """Noise that is the same however it is taken, so that any sample can be checked."""
 

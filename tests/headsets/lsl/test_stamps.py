@@ -29,9 +29,21 @@ def test_any_steady_clock_will_do(clock_s):
 @pytest.mark.parametrize("lost", [1, 10, 500])
 def test_a_step_that_time_bears_out_is_a_loss_at_its_sample(lost):
     stamps = stepped(lost / RATE)
-    assert [(p.start, p.lost, p.fault) for p in judged(stamps, stamps) if p.lost] == [
-        (3, lost, None)
-    ]
+    parts = judged(stamps, stamps)
+    starts = np.cumsum([0, *(p.stop - p.start for p in parts)])
+    assert [(at, p.lost) for at, p in zip(starts, parts, strict=False) if p.lost] == [(503, lost)]
+    assert starts[-1] == 1000 and not any(p.fault for p in parts)
+
+
+@pytest.mark.parametrize("push", [1, 10, 25])
+@pytest.mark.parametrize("late_s", [0.025, 0.06])
+def test_one_late_push_is_no_loss(push, late_s):
+    sent = TRUE[push - 1 :: push].copy()
+    sent[500 // push] += late_s
+    sent, judge = np.maximum.accumulate(sent), Stamps(RATE)
+    parts = [p for at in sent for p in judge.judge(at - np.arange(push)[::-1] / RATE, at + 0.001)]
+    assert sum(p.stop - p.start for p in parts) == 1000
+    assert not any(p.lost or p.fault for p in parts)
 
 
 @pytest.mark.parametrize("by_s", [3600, 1, -1, -3600])
@@ -59,9 +71,16 @@ def test_stamping_as_it_sends_is_no_loss():
 
 
 def test_samples_that_waited_are_old():
-    assert judged(TRUE, stepped(1.5))[-1].age_s == pytest.approx(1.5, abs=0.01)
+    assert judged(TRUE, stepped(1.5))[51].age_s == pytest.approx(1.5, abs=0.01)
 
 
-def test_a_drifting_clock_does_not_age_the_samples():
-    true = np.arange(50_000) / RATE
-    assert judged(true * 0.9995, true)[-1].age_s < 0.01
+@pytest.mark.parametrize("pace", [0.975, 0.995, 1.005])
+def test_a_sender_that_counts_is_followed(pace):
+    true = np.arange(15_000) / RATE
+    assert all(p.age_s < 0.01 and not p.lost and not p.fault for p in judged(true * pace, true))
+
+
+@pytest.mark.parametrize(("running_s", "age_s"), [(600, 0), (5, 2)])
+def test_old_stamps_at_the_start_are_drift_only_if_the_stream_has_run_long(running_s, age_s):
+    judge = Stamps(RATE, created=TRUE[0] - running_s)
+    assert judge.judge(TRUE[:10], TRUE[9] + 2)[0].age_s == pytest.approx(age_s, abs=0.01)
