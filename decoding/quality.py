@@ -14,7 +14,8 @@ RAIL_SHARE = 0.98
 EEG_HZ = (4.0, 40.0)
 EEG_SPAN_S, EEG_EVERY_S = 1.0, 0.5
 # RMS in EEG_HZ. An amplifier's own noise is about 0.2 uV, and the quietest scalp gives over 1.
-LEAST_EEG_UV, LEAST_EEG_UNDER_HUM_UV = 0.6, 1.0
+LEAST_EEG_UV, LEAST_EEG_UNDER_HUM_UV = 0.5, 1.0
+LEAST_NOISE_UV = 0.08  # no amplifier is quieter: such a signal was filtered afterwards
 FAULTS = {
     "invalid": "invalid samples",
     "railed": "a railed signal",
@@ -101,6 +102,7 @@ class Electrodes:
             return
         off = (eeg < LEAST_EEG_UV) & (above > 0.6 * eeg)
         off |= (eeg < LEAST_EEG_UNDER_HUM_UV) & (above > 30 * eeg)
+        off &= above > LEAST_NOISE_UV
         for channel, kind in self.faulty(end - len(self._taper)).items():
             off[channel] &= kind == "off"
         off &= span[:, -8:].min(axis=1) < span[:, -8:].max(axis=1)  # or it is flat

@@ -122,3 +122,32 @@ def test_brainflow_explains_bad_input(target, message):
 
     with pytest.raises(InputError, match=message):
         asyncio.run(main())
+
+
+SLOW_CHILD = """
+import os, sys, time, pathlib
+from neurohelm.headsets.bridge_child import serve
+
+def run(parent, board, options):
+    stdin = os.read(0, 1)  # as a DLL may; it must not wait behind the bridge's own read
+    parent.send(name=repr(stdin), rate=250.0, inputs=1, names=None, full_scale_uv=None)
+    parent.gone.wait()
+    time.sleep(2.2)
+    pathlib.Path(board).touch()
+
+serve("slow", run)
+"""
+
+
+def test_a_child_has_stdin_to_itself_and_time_to_disconnect(tmp_path, monkeypatch):
+    (tmp_path / "slow_child.py").write_text(SLOW_CHILD)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    device = make(f"brainflow:{tmp_path / 'disconnected'}", Clock())
+    device.child_module = "slow_child"
+
+    async def main():
+        async with opened(device) as stream:
+            return stream
+
+    assert asyncio.run(main()).name == "b''"
+    assert (tmp_path / "disconnected").exists()

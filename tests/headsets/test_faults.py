@@ -10,6 +10,7 @@ from confined_lsl import pylsl  # noqa: F401
 from rig import Rig
 
 from headsets import HEADSETS, Known, dropped, joined, make, needs_pty, served
+from neurohelm.headsets.trouble import Trouble
 from neurohelm.protocols.messages import Chunk, GateState
 
 NUMBERED = [name for name in HEADSETS if name not in ("mindwave", "thinkgear")]
@@ -328,3 +329,31 @@ def test_an_lsl_stream_goes_wrong_and_recovers(pylsl, monkeypatch, fault, cause)
         await bench.armed()
 
     assert not any(bench.play(story).restarts.values())
+
+
+def test_a_slow_disconnect_is_waited_for_after_the_robot_has_halted():
+    bench, closed = Bench("ganglion"), []
+    close = bench.live.device.close
+
+    async def slowly():
+        began = bench.clock.now()
+        await bench.clock.sleep(3)
+        await close()
+        closed.append(began)
+
+    bench.live.device.close = slowly
+    bench.play(bench.armed)
+    assert closed and bench.heard[-1].kind == "halt" and bench.heard[-1].at <= closed[0]
+
+
+def test_a_delay_that_stays_is_cleared_by_reconnecting():
+    bench = Bench("cyton")
+
+    async def story():
+        await bench.armed()
+        bench.emulator.trouble = Trouble(delay=0.5)
+        await bench.holds()
+        assert "late" in (await bench.stays_on_hold(14))[-1]
+        await bench.until(lambda: "afresh" in bench.reason, within=4)
+
+    bench.play(story)
