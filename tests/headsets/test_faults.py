@@ -332,7 +332,7 @@ def test_an_lsl_stream_goes_wrong_and_recovers(pylsl, monkeypatch, fault, cause)
 
 
 def test_a_slow_disconnect_is_waited_for_after_the_robot_has_halted():
-    bench, closed = Bench("ganglion"), []
+    bench, closed = Watched("sim:ganglion"), []
     close = bench.live.device.close
 
     async def slowly():
@@ -342,8 +342,9 @@ def test_a_slow_disconnect_is_waited_for_after_the_robot_has_halted():
         closed.append(began)
 
     bench.live.device.close = slowly
-    bench.play(bench.armed)
-    assert closed and bench.heard[-1].kind == "halt" and bench.heard[-1].at <= closed[0]
+    bench.play(bench.moving)
+    last_move = max(at for at, heard in enumerate(bench.heard) if heard.kind == "move")
+    assert closed and bench.heard[last_move + 1].at <= closed[0]
 
 
 def test_a_delay_that_stays_is_cleared_by_reconnecting():
@@ -354,6 +355,6 @@ def test_a_delay_that_stays_is_cleared_by_reconnecting():
         bench.emulator.trouble = Trouble(delay=0.5)
         await bench.holds()
         assert "late" in (await bench.stays_on_hold(14))[-1]
-        await bench.until(lambda: "afresh" in bench.reason, within=4)
+        await bench.armed()
 
-    bench.play(story)
+    assert bench.play(story).reconnects == 1

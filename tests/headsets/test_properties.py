@@ -1,5 +1,7 @@
 """However its stream is cut or corrupted, a parser never raises, stays small, and recovers."""
 
+import asyncio
+import contextlib
 import pickle
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,11 +11,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from headsets import HEADSETS, make, opened
+from neurohelm.decoding.montage import choose
+from neurohelm.decoding.windows import BandWindower, Plan
+from neurohelm.headsets.base import Block
 from neurohelm.headsets.counts import CountRun
 from neurohelm.headsets.cyton import wire as cyton
 from neurohelm.headsets.ganglion import wire as ganglion
 from neurohelm.headsets.mindwave import wire as thinkgear
 from neurohelm.headsets.rda import wire as rda
+from neurohelm.headsets.timeline import Timeline
+from neurohelm.runtime.clock import VirtualClock
+from neurohelm.runtime.errors import InputError, LinkError
 
 SAMPLES, TAIL = 160, 40
 
@@ -147,3 +156,46 @@ def test_ganglion_recovers_by_the_next_cycle(firmware, resolution, seed, junk, a
     assert last.fault is None
     assert abs(last.counts[:, -200:] - counts[:, -200:]).max() <= resolution
     assert len(pickle.dumps(parser)) < 10_000
+
+
+@pytest.mark.parametrize("name", HEADSETS)
+def test_a_driver_on_a_mangled_stream_gives_valid_blocks_or_a_plain_error(name):
+    for seed in range(2):
+        read_mangled(name, seed)
+
+
+def read_mangled(name, seed, seconds=4):
+    clock, random = VirtualClock(), np.random.default_rng(seed)
+    device, timeline = make(f"sim:{name}", clock), Timeline(0.2, recorded=False)
+    extremes = [
+        b"\xff" * 8,
+        b"\x7f\xff\xff\x7f",
+        bytes(8),
+        b"9" * 400,
+        b"1e999",
+        b"NaN",
+        b"[" * 999,
+    ]
+
+    def mangle(data):
+        at, junk = random.integers(len(data) + 1), extremes[random.integers(len(extremes))]
+        junk = junk if random.random() < 0.5 else random.bytes(random.integers(5))
+        removed = len(junk) if random.random() < 0.7 else random.integers(9)
+        return data[:at] + junk + data[at + removed :] if random.random() < 0.3 else data
+
+    async def main():
+        device.emulator.wire.tamper, windower = mangle, None
+        with contextlib.suppress(LinkError, InputError, TimeoutError):
+            async with asyncio.timeout(seconds), opened(device) as item:
+                while True:
+                    if isinstance(item, Block):
+                        assert item.lost >= 0 and item.data.shape[1] > 0
+                        assert len(item.data) == len(timeline.stream.channels)
+                        windower.push(timeline.place(clock.now(), 0, item, [])[1])
+                    else:
+                        timeline.connect(item)
+                        source = choose(item, None, (), None)
+                        windower = BandWindower(Plan(((5, 45),), 1.0, 0.2), source)
+                    item = await device.read()
+
+    clock.run(main())
