@@ -50,6 +50,7 @@ _LABEL = re.compile(
 )
 _SITE = re.compile(r"(?i)(?:[a-z]{1,4}(?:\d{1,3}h?|z)|\d{1,2}[a-z]{1,2})(?:-[a-z]{1,4}\d*)?")
 _USUAL_COUNTS = (4, 8, 14, 16, 24, 32, 64)
+_MNE_LSL_UNITS = {"-9": "nV", "-6": "uV", "-3": "mV", "0": ""}  # powers of ten; 0 is its default
 _LEAST_VALUES = 16
 _NOT_EEG: dict[Shape, str] = {
     "counter": "its values count up",
@@ -97,6 +98,18 @@ def assign_roles(
     judge.events_by_values()
     judge.stand_ins()
     return [judge.roles[row] for row in range(len(channels))]
+
+
+def lsl_channels(described: Sequence[StoredChannel]) -> list[StoredChannel]:
+    """An LSL sender's units and types are free text, so one that none would pass is dropped."""
+    channels = [replace(c, unit=_MNE_LSL_UNITS.get(c.unit, c.unit)) for c in described]
+    if not any(channel.is_voltage for channel in channels):
+        channels = [replace(channel, unit="") for channel in channels]
+    if not any(channel.kind.lower() in _EEG_TYPES + _BODY_TYPES for channel in channels):
+        channels = [
+            c if _MARKER_TYPE.search(c.kind.lower()) else replace(c, kind="") for c in channels
+        ]
+    return channels
 
 
 def with_overrides(

@@ -13,13 +13,11 @@ import numpy as np
 from ..messages import Floats, Marker
 from ..recording import ChannelRole
 from ..xdf_writer import WRITER
-from .roles import StoredChannel, role_by_description
+from .roles import StoredChannel, lsl_channels, role_by_description
 from .source import FormatError, RawFile, ReadOptions, cut_short, date_of, explained
 from .timing import SampleTimes, measure
 from .triggers import trigger_events
 from .xdf_streams import Stream, scan
-
-_MNE_LSL_UNITS = {"-9": "nV", "-6": "uV", "-3": "mV", "0": ""}  # powers of ten; 0 is its default
 
 
 def read_streams(path: str | Path) -> list[Stream]:
@@ -68,9 +66,7 @@ def read_xdf(path: Path, options: ReadOptions) -> RawFile:
         end = eeg.samples + sum(lost for _, lost in timeline.gaps)
         markers = [marker for marker in markers if 0 <= marker.index < end]
 
-    channels = [replace(s, unit=_MNE_LSL_UNITS.get(s.unit, s.unit)) for s in eeg.first.signals]
-    if not any(signal.is_voltage for signal in channels):
-        channels = [replace(signal, unit="") for signal in channels]
+    channels = lsl_channels(eeg.first.signals)
     if eeg.ours:
         channels = [replace(c, fixed=("eeg", "neurohelm recorded it")) for c in channels]
     start_s = float(timeline.times[0]) if eeg.ours else 0.0
