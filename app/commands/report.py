@@ -18,15 +18,15 @@ def report(
     from ..report import render, render_progress
 
     first = file[0]
-    is_person = len(file) == 1 and not first.suffix and not first.exists()
-    if is_person:
+    sessions = _sessions_of(first) if len(file) == 1 and not first.is_file() else None
+    if sessions:
         beside = Path(f"{first.name}.html")
     else:
-        beside = Path("progress.html") if len(file) > 1 else first.with_name(f"{first.stem}.html")
+        beside = Path("progress.html") if len(file) > 1 else first.parent / f"{first.stem or 'report'}.html"
     out = out or beside
     if out.exists() and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} exists and is no HTML page. Name another with --out.")
-    page = render_progress(file) if len(file) > 1 else render(first)
+    page = render_progress(sessions or file) if sessions or len(file) > 1 else render(first)
     try:
         out.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:
@@ -34,3 +34,18 @@ def report(
             f"Cannot write {out}: {error.strerror}. Name another with --out."
         ) from error
     print(f"Wrote {out}")
+
+
+def _sessions_of(name: Path) -> list[Path] | None:
+    """A person's recordings. None where the name is rather a file's, or a folder of EEG."""
+    from ...sessions.history import recordings_of
+
+    try:
+        recordings = recordings_of(str(name))
+    except InputError:
+        if name.suffix or name.exists():
+            return None
+        raise
+    if not recordings:
+        raise InputError(f"{name} has no recorded session yet. Start one with `neurohelm start`.")
+    return recordings

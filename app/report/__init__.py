@@ -7,13 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from ...decoding.model import load_model
 from ...protocols.files import open_recording
 from ...protocols.journal_reader import Journal, NotOurs
+from ...protocols.messages import StreamInfo
 from ...protocols.recording import Recording
 from ...robots.report import ReportTable
 from ...runtime.errors import InputError
+from ...sessions.replay import session_of
 from .parts import ReportPage, model_sections, signal_sections
 from .progress import SessionRow, progress_page
 from .session import SessionLog
@@ -26,11 +29,10 @@ def render(path: Path, opened: Callable[[Path], Recording] = open_recording) -> 
         model = load_model(path)
         synthetic = any("synthetic" in note for note in model.notes)
         return _html(ReportPage("Model", {}, model_sections(model), (), synthetic), path.name)
-    recording = opened(path)
     try:
-        page = SessionLog(Journal(path), recording).page()
+        page = _log(path, opened).page()
     except NotOurs:
-        page = ReportPage("Recording", {}, signal_sections(recording))
+        page = ReportPage("Recording", {}, signal_sections(opened(path)))
     return _html(page, path.name)
 
 
@@ -40,7 +42,7 @@ def render_progress(paths: Sequence[Path]) -> str:
     left_out: list[str] = []
     for path in dict.fromkeys(path.resolve() for path in paths):
         try:
-            log = SessionLog(Journal(path), open_recording(path))
+            log = _log(path, open_recording)
         except NotOurs:
             left_out.append(f"{path.name} is no recording of a session.")
         except InputError as error:
@@ -58,6 +60,16 @@ def render_progress(paths: Sequence[Path]) -> str:
             "A report on several files needs recordings of sessions. " + " ".join(left_out[:3])
         )
     return _html(progress_page(rows, left_out), "")
+
+
+def _log(path: Path, opened: Callable[[Path], Recording]) -> SessionLog:
+    if not path.is_file():
+        opened(path)  # names what is wrong, unless it is a folder of EEG
+        raise NotOurs(str(path))
+    journal = Journal(path)
+    if session_of(journal).has_headset:
+        return SessionLog(journal, opened(path))
+    return SessionLog(journal, Recording.of(StreamInfo("no headset", 1.0, ()), np.zeros((0, 0))))
 
 
 def _html(page: ReportPage, file: str) -> str:

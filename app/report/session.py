@@ -213,6 +213,8 @@ class SessionLog:
         return [charts.path(scene, trail, contacts)] if trail else []
 
     def _decoding(self) -> ReportSection | None:
+        if not self._recording.samples:
+            return None
         settings = self._session.decoder
         trials = read_trials(self._recording, self._session.labels, settings.epoch)
         spans: Spans = defaultdict(list)

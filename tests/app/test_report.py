@@ -15,6 +15,7 @@ from neurohelm.protocols.messages import Cue, Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
 from neurohelm.sessions import run_session
 from neurohelm.sessions.config import load_session
+from neurohelm.sessions.replay import replay
 
 HOSTILE = '<script>alert("$x^$")</script>'
 
@@ -87,6 +88,10 @@ def test_a_therapy_leads_with_the_patient_and_each_repetition(therapy):
     text = " ".join(page.texts)
     assert all(x in text for x in ("Too few trials", "Synthetic data", "ERD at C3", "force (N)"))
     assert "permits" not in text and "Why it did not move" not in text
+
+
+def test_a_therapy_replays(therapy):
+    assert not replay(therapy).differences
 
 
 def test_several_recordings_show_progress_and_name_what_was_left_out(therapy):
