@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ...runtime.errors import InputError
+from .inspect import Columns, Rate, StreamName, Unit, opened
 
 
 def report(
@@ -13,6 +14,10 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="PAGE", help="Default: beside the file, as .html.")
     ] = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    stream: StreamName = None,
 ) -> None:
     """Write one HTML page on a recording or a model, or on the progress over several sessions."""
     from ..report import render, render_progress
@@ -22,11 +27,18 @@ def report(
     if sessions:
         beside = Path(f"{first.name}.html")
     else:
-        beside = Path("progress.html") if len(file) > 1 else first.parent / f"{first.stem or 'report'}.html"
+        beside = (
+            Path("progress.html")
+            if len(file) > 1
+            else first.parent / f"{first.stem or 'report'}.html"
+        )
     out = out or beside
     if out.exists() and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} exists and is no HTML page. Name another with --out.")
-    page = render_progress(sessions or file) if sessions or len(file) > 1 else render(first)
+    if sessions or len(file) > 1:
+        page = render_progress(sessions or file)
+    else:
+        page = render(first, lambda path: opened(path, rate, unit, columns, stream))
     try:
         out.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:

@@ -1,7 +1,7 @@
 """The [robot] section of the needs board, and the layout that it takes from [decoder]."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
@@ -106,6 +106,10 @@ class BoardSettings(RobotSettings):
     def decoder_defaults(self) -> dict[str, Any]:
         """Where boards change, the decoder chooses a place, and the board says what is there."""
         return {"items": self._places} if self.board else {}
+
+    def located(self, find: Callable[[str], str]) -> Self:
+        found = {cell: find(name) if "." in name else name for cell, name in self.pictures.items()}
+        return self.model_copy(update={"pictures": found})
 
     def for_decoder(self, decoder: DecoderSettings) -> Self:
         """A copy for the decoder's items. The keys that name an item are checked against them."""

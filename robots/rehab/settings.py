@@ -1,5 +1,6 @@
 """The [robot] section of the rehabilitation robot."""
 
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -85,6 +86,10 @@ class RehabSettings(RobotSettings):
 
     def decoder_defaults(self) -> dict[str, Any]:
         return {"hand": self.hand} if self.hand and not self.sides else {}
+
+    def located(self, find: Callable[[str], str]) -> Self:
+        names_file = isinstance(self.path, str) and self.path not in SHAPES
+        return self.model_copy(update={"path": find(str(self.path))}) if names_file else self
 
     def for_decoder(self, decoder: DecoderSettings) -> Self:
         copy = self.model_copy()

@@ -47,6 +47,7 @@ export default class {
     page.main.insertAdjacentHTML("beforeend", BOARD);
     document.body.insertAdjacentHTML("beforeend", CALLS);
     $("reason").insertAdjacentHTML("afterend", '<span id="last-choice"></span>');
+    $("door-title").insertAdjacentHTML("beforebegin", '<p id="door-state" hidden></p>');
     write("acknowledge-text", setup.phrases.acknowledge);
     $("acknowledge").onclick = () => this.#acknowledge();
     $("board").classList.toggle("choices-only", !setup.flashes && !this.#isCarer);
@@ -87,6 +88,8 @@ export default class {
 
   gate({ state }) {
     this.#state = this.#setup.phrases[this.#setup.states[state]];
+    write("door-state", this.#state); // the space bar leads back to the warning
+    $("door-state").hidden = state !== "STOPPED";
     return this.#setup.english ? undefined : this.#state;
   }
 

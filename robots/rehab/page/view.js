@@ -16,6 +16,7 @@ const SCREEN = `<section id="therapy">
   </div>
 </section>`;
 const COUNTS = { "hit rate": "Attempts answered", "catch rate": "With no cue (catch trials)", verdict: "Result", "by key": "Started by the operator" };
+const FULL_ERD = 70; // per cent
 const WORDS = { rest: "Rest", move: "Try to move", left: "← Left", right: "Right →", done: "Finished" };
 
 export default class {
@@ -23,7 +24,7 @@ export default class {
   drawsScene = true;
   #page;
   #cue = null; // the therapy's own
-  #shown = null;
+  #shown; // the cue on the screen
 
   constructor(page) {
     this.#page = page;
@@ -40,12 +41,16 @@ export default class {
       $(id).style.display = degrees === null ? "none" : "";
       $(id).style.rotate = `${-degrees}deg`;
     }
-    $("effort").style.visibility = values.effort === null ? "hidden" : "";
     $("effort").classList.toggle("enough", heading !== null);
-    $("effort-level").style.scale = `${Math.max(0, Math.min(1, values.effort / 2))} 1`;
+    if (values.cue !== null) this.#fill(values.effort === null ? null : values.effort / 2);
     // The counts stand still through a rest, or they would give a catch trial away.
     if (values.cue !== "rest" || this.#cue !== "rest") this.#count(facts);
     this.#cue = values.cue;
+  }
+
+  /** In a calibration there is no decoder yet, so the bar shows the ERD. */
+  meter(percent) {
+    if (this.#cue === null) this.#fill($("therapy").dataset.kind === "act" ? -percent / FULL_ERD : null);
   }
 
   /** `cue` may be a calibration's, which the therapy does not hear of. */
@@ -53,9 +58,15 @@ export default class {
     const label = this.#cue === "done" ? "done" : (cue?.label ?? null);
     if (label === this.#shown) return;
     this.#shown = label;
+    this.#fill(null);
     $("therapy").dataset.kind = label === null || label === "done" ? "none" : cue.idle ? "rest" : "act";
     write("therapy-cue", label === null ? "+" : (WORDS[label] ?? inWords(label)));
     if (label !== null && this.#page.role === "wearer") this.#page.sound.chime(cue?.idle === false ? 660 : 440);
+  }
+
+  #fill(share) {
+    $("effort").style.visibility = share === null ? "hidden" : "visible";
+    $("effort-level").style.scale = `${Math.max(0, Math.min(1, share))} 1`;
   }
 
   #count(facts) {
