@@ -176,9 +176,7 @@ def neurohelm(work: Work) -> None:
     live = LiveSession(our_session(len(work.signal), work.rate), clock, model)
     live.wrap_device(lambda _: Memory())
     del live.tasks["person"]
-    live.context.bus.subscribe(
-        GateStep, lambda s: s.latency_s and work.decided(s.latency_s), batched=True
-    )
+    live.context.bus.route(GateStep, lambda s: s.latency_s and work.decided(s.latency_s))
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NEUROHELM_RUN_DIR"] = folder
         summary = launch(live, arm=True, record=Path(folder, "benchmark.xdf"))

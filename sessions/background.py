@@ -1,7 +1,6 @@
 """What runs beside a session's actors: cues, flashes, the synthetic person, the LSL outlet."""
 
 from functools import partial
-from typing import Any
 
 from ..decoding.paradigm import get_paradigm
 from ..protocols.messages import Chunk, Notice, Quality
@@ -39,10 +38,6 @@ def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
     if session.device.cues:
         context = context_for(FILE_CUES)
         context.bus.subscribe(Chunk, partial(_cue_trials, parts, context))
-
-
-def board_display(live: Any) -> Any:
-    return getattr(live.tasks.get("flashes", live.robot), "display", None)
 
 
 async def _report_the_signal(context: SessionContext) -> None:
