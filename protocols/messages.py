@@ -81,7 +81,7 @@ class Gap:
 @dataclass(frozen=True, slots=True)
 class ChannelQuality:
     name: str
-    state: str  # "good", "noisy", or a fault: "flat", "railed", "detached", "invalid"
+    state: str  # "good", "noisy", or a fault: "flat", "railed", "detached", "off", "invalid"
     rms_uv: float
     used: bool  # whether the decoder reads it now
 

@@ -22,6 +22,7 @@ class FaultyDevice(Device):
     def __init__(self, inner: Device, clock: Clock, plan: FaultPlan) -> None:
         self.open_timeout_s, self.live = inner.open_timeout_s, inner.live
         self.recorded, self.emulator = inner.recorded, inner.emulator
+        self.close_timeout_s = inner.close_timeout_s
         self._inner = inner
         self._clock = clock
         self._dice = np.random.default_rng(plan.seed)
@@ -82,6 +83,9 @@ class FaultyDevice(Device):
 
     async def close(self) -> None:
         await self._inner.close()
+
+    async def impedance(self) -> dict[str, float] | None:
+        return await self._inner.impedance()
 
     def _fault(self, kind: str) -> PlannedFault | None:
         return next((fault for fault in self._active if fault.kind == kind), None)
