@@ -39,7 +39,7 @@ LOG_LINES = 200
 TRAIL_POINTS = 400
 _STARTING = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
 _DISARM = Operator("disarm")
-_FREQUENT = (Chunk, GateStep, Quality, Scene)
+_FREQUENT = (Chunk, Decision, GateStep, Quality, Scene)
 
 
 class Latencies:
