@@ -74,6 +74,9 @@ class Recipe:
         overrides = list(self.overrides or ())
         if self.person is not None:  # quoted, or the name 007 would be a number
             overrides.append(f"person.name={json.dumps(self.person, ensure_ascii=False)}")
+        # A session file's script is no such request: the presets have one, and `init` copies it.
+        if self.demo or any(key.replace(" ", "").startswith("demo.script=") for key in overrides):
+            overrides.insert(0, "demo.real_robot=true")
         session = load_session(self.session, overrides, self.device, self.robot)
         if self.demo:
             return emulated(session, device=not self.device, robot=not self.robot)

@@ -8,14 +8,14 @@ from ..robots.base import Robot
 from ..robots.context import SessionContext
 from ..runtime.plugins import load_plugin
 from .parts import FILE_CUES, ROBOT_TASK, Parts
-from .synthetic import play_along
+from .synthetic import synthetic_task
 
 
 def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
     session, robot, device = parts.session, parts.robot, parts.device
     tasks, context_for = parts.subscribers.tasks, parts.subscribers.context_for
     if device.emulator:
-        tasks["person"] = partial(play_along, parts.person, parts.decoders)
+        tasks["person"] = synthetic_task(parts.person, parts.decoders, parts.context, robot.real)
     if type(robot).join is not Robot.join:
         robot.join(context_for(ROBOT_TASK))
     if robot_task and type(robot).conduct is not Robot.conduct:

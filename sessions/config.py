@@ -61,6 +61,8 @@ class DemoSettings(Section):
     script: tuple[str, ...] | None = None  # labels to intend in turn; default: the commanded ones
     seconds: float | None = Field(default=None, gt=0)  # for each
     seed: int = Field(default=0, ge=0)
+    steer: bool = True  # on a course, steer a rover to the goal in place of the script
+    real_robot: bool = False  # act also where the robot is not simulated
 
 
 _PLAIN_SECTIONS: dict[str, type[Section]] = {
