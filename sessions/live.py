@@ -284,6 +284,7 @@ class LiveSession:
             "release": version("neurohelm"),
             "name": self.session.name,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "real_robot": str(self.robot.real).lower(),
             "decoding": str(self.decoders.decoding).lower(),
         }
         settings = {"version": self.session.version, **self.session.tables}

@@ -14,7 +14,6 @@ from ..decoding.model import Model
 from ..protocols.journal_reader import Journal, Row, gate_event
 from ..protocols.messages import Decision, Verdict
 from ..protocols.uri import Uri
-from ..runtime.clock import Clock
 from ..runtime.errors import InputError
 from .config import Session, parse_session
 from .decoders import Decoders
@@ -116,7 +115,9 @@ def _verdicts(
     session = decoders.session
     uri, kind = Uri.parse(session.robot.uri), session.robot_kind
     envelope = kind.envelope(uri, session.robot)
-    plans = decoders.plans(envelope, kind.driver(uri, session.robot, Clock()).real)
+    # No driver is built: it may need files and packages that are gone.
+    real = journal.about.get("real_robot", str(not uri.is_sim).lower()) == "true"
+    plans = decoders.plans(envelope, real)
     gate, decisions = build_gate(session, envelope, plans), {row["t"]: row for row in recorded}
     for t, step in journal.rows("gate"):
         for output in gate.step(step["at"], gate_event(step["event"], decisions)):
