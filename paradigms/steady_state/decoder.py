@@ -17,7 +17,7 @@ from .detectors import DetectorBank, EndDetector
 MEMORY_S = 1.0  # of the evidence
 RELEASE = 0.65
 UNTRAINED_THRESHOLD = 0.65
-ENDED = -2.0  # the log likelihood ratio under which a response has ended
+ENDED, RESUMED = -2.0, 1.5  # log likelihood ratios that a response goes on
 
 
 def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Accumulator:
@@ -106,20 +106,11 @@ class SteadyClassifier(Classifier):
 class StoppingClassifier(SteadyClassifier):
     """Ends an intent as soon as its response has, though the window still holds most of it."""
 
-    _intent: str | None = None
-    _ended: int | None = None
+    _ended: str | None = None
 
     def _add(self, t: float, probabilities: Floats, trust: Floats) -> str | None:
-        if self._intent and trust[held := self._labels.index(self._intent)] < ENDED:
-            self._ended = held
-        elif self._ended is not None and (
-            trust[self._ended] >= 0 or probabilities[self._ended] < 0.5
-        ):
-            self._ended = None
-        if self._ended is not None:  # just under the release, so that a lapse costs little
-            evidence, most = self._accumulator.evidence, 0.95 * RELEASE * self.threshold
-            evidence[self._ended] = min(evidence[self._ended], most)
-            probabilities = probabilities.copy()
-            probabilities[self._ended] = evidence[self._ended]
-        self._intent = self._accumulator.add(t, probabilities, self.threshold)
-        return self._intent
+        intent = self._accumulator.add(t, probabilities, self.threshold)
+        lasting = trust[self._labels.index(intent)] if intent else 0.0
+        ended = lasting < (RESUMED if intent == self._ended else ENDED)
+        self._ended = intent if ended else None
+        return None if ended else intent
