@@ -17,7 +17,7 @@ from .detectors import DetectorBank, EndDetector
 MEMORY_S = 1.0  # of the evidence
 RELEASE = 0.65
 UNTRAINED_THRESHOLD = 0.65
-ENDED, RESUMED = -2.0, 1.5  # log likelihood ratios that a response goes on
+ENDED, RESUMED = -3.0, 1.5  # log likelihood ratios that a response goes on
 
 
 def accumulator(labels: Sequence[str], idle: Sequence[str], step_s: float) -> Accumulator:
