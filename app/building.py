@@ -108,9 +108,7 @@ def build_drive(uri: str, source: str | None, overrides: list[str] | None) -> "L
     bare = {"decoder": {"paradigm": "none"}, "device": {"uri": NONE}}
     given = load_session(source or bare, overrides, robot=uri)
     kept = {name: keys for name, keys in given.tables.items() if name in _DRIVE_SECTIONS}
-    session = replace(
-        parse_session("drive", kept | bare), version=given.version, folder=given.folder
-    )
+    session = parse_session("drive", kept | bare).placed(given.version, given.folder)
     live = LiveSession(session, Clock(), robot_task=False)
     if not live.gate.envelope.keys:
         raise InputError(f"{uri} has no keys to drive it with. Use `neurohelm run`.")

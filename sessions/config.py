@@ -122,11 +122,25 @@ class Session:
     def robot_kind(self) -> RobotKind[Any]:
         return _robot_kind(self.robot.uri)
 
+    def placed(self, version: int, folder: Path | None) -> "Session":
+        """A copy that finds its robot's files as a session file of this version and folder does."""
+        session = replace(self, version=version, folder=folder)
+
+        def find(name: str) -> str:
+            for path in session.places(name):
+                with suppress(OSError):
+                    if path.is_file():
+                        return str(path)
+            return name
+
+        located = getattr(self.robot, "located", None)
+        return replace(session, robot=located(find)) if located and folder else session
+
     def changed(self, section: str, **values: Any) -> "Session":
         """A copy with these keys set, validated afresh."""
         keys = {**self.tables.get(section, {}), **{key: _as_toml(v) for key, v in values.items()}}
         copy = parse_session(self.name, {**self.tables, section: keys})
-        return replace(copy, version=self.version, folder=self.folder)
+        return copy.placed(self.version, self.folder)
 
 
 def load_session(
@@ -164,7 +178,7 @@ def load_session(
             known = _robot_settings(tables["robot"]).model_fields
             if key not in known and tables["robot"][key] is value:
                 del tables["robot"][key]
-        return replace(parse_session(name, tables), version=version, folder=folder)
+        return parse_session(name, tables).placed(version, folder)
     except InputError as error:
         raise InputError(f"{where}: {error}" if where else str(error)) from None
 

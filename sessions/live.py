@@ -62,7 +62,10 @@ class LiveSession:
         record: Path | None = None,
         decisions: Iterable[object] | None = None,
     ) -> None:
-        parts = self._parts = Parts.build(session, clock, model, decoding)
+        try:
+            parts = self._parts = Parts.build(session, clock, model, decoding)
+        except OSError as error:  # a file that the session names
+            raise InputError(f"Cannot read {error.filename!r:.200}: {error.strerror}.") from error
         self.session: Final = session
         self.clock: Final = clock
         self.context: Final = parts.context

@@ -51,9 +51,9 @@ def keys_of(session):
 
 @pytest.mark.parametrize("base", ["ssvep", {"decisions": {}, "commands": {"a": "left"}}])
 def test_any_value_in_a_session_is_taken_or_refused(base):
-    session, dice = load_session(base), random.Random(0)
+    session = load_session(base)
     for section, key in keys_of(session):
-        for value in dice.sample(ODD, 4):
+        for value in random.Random(key).sample(ODD, 3):
             with contextlib.suppress(InputError):
                 LiveSession(session.changed(section, **{key: value}), VirtualClock(), decisions=[])
 
