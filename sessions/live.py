@@ -31,6 +31,7 @@ from ..runtime.supervisor import Hung, Observer, Supervisor, Worker
 from .background import add_standard_tasks
 from .config import Session
 from .control_handler import ControlHandler
+from .former_presets import for_model
 from .parts import Parts
 from .summary import Summary
 from .wiring import Hooks, build_tree
@@ -62,6 +63,7 @@ class LiveSession:
         record: Path | None = None,
         decisions: Iterable[object] | None = None,
     ) -> None:
+        session = for_model(session, model)
         try:
             parts = self._parts = Parts.build(session, clock, model, decoding)
         except OSError as error:  # a file that the session names
