@@ -39,6 +39,7 @@ _CODE = (
     "stimulus",
     "trigger",
 )
+_BIDS_HEADER = ["onset", "duration"]  # all that BIDS requires
 _UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
 _UNIX_TIME_FROM_S = 6e8
 
@@ -125,7 +126,10 @@ def _read(path: Path, rate: float, notes: list[str]) -> list[tuple[float, str, f
         raise FormatError("is over the limit of 64 MiB for a table of events. Is it one?")
     table = TextTable(path)
     rows = list(table.rows())
-    is_header = (_column(r, _ONSET + _SAMPLE) and _column(r, _LABEL + _CODE) for _, r in rows)
+    is_header = (
+        (_column(r, _ONSET + _SAMPLE) and _column(r, _LABEL + _CODE)) or r[:2] == _BIDS_HEADER
+        for _, r in rows
+    )
     if (top := next((i for i, found in enumerate(is_header) if found), None)) is None:
         raise FormatError(
             "has no header with an onset and a label. Name its columns onset, duration and "
@@ -164,11 +168,16 @@ def _read(path: Path, rate: float, notes: list[str]) -> list[tuple[float, str, f
     if durations is None:
         durations = [b - a for a, b in zip(onsets, seconds(_END) or onsets, strict=True)]
     label_columns = [found[0] for name in _LABEL + _CODE if (found := _column(header, [name]))]
+    if not label_columns:
+        label_columns = [c for c in range(2, len(header)) if key(header[c]) not in _SAMPLE][:1]
+        taken = f"the column {header[label_columns[0]]}" if label_columns else "'event'"
+        notes.append(f"{path.name} has no trial_type. Took {taken} for the labels.")
     markers = []
     for (line, cells), onset, duration in zip(body, onsets, durations, strict=True):
         if duration < 0:
             raise FormatError(f"has a negative duration in line {line}. Write 0 or more seconds.")
         label = next((cells[c] for c in label_columns if cells[c] not in ("", "n/a", "N/A")), None)
+        label = label if label_columns else "event"
         if label is not None and not math.isnan(onset):
             # MNE-BIDS copies MNE's prefixes, and gives a marker the length of one sample.
             label = re.sub("^(?:Stimulus|Response|Comment)/(?=.)", "", label_of(label))

@@ -18,7 +18,7 @@ from .table import read_table
 from .xdf import read_xdf
 
 _BY_MNE = (".set", ".gdf", ".cnt", ".nedf", ".nxe", ".lay", ".cdt", ".dap", ".sqd", ".con", ".ns3")
-_BINARY_BY_MNE = (".data", ".eeg", ".dat", ".bin")
+_BINARY_BY_MNE = (".data", ".eeg", ".dat", ".bin", ".raw")
 _NOT_RECORDINGS = {".toml": "a session file", ".model": "a model"}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 

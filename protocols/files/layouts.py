@@ -46,7 +46,9 @@ _MINDWAVE_RAW = (
     "electrode",
     "eeg",
 )
-_UNIT_IN_NAME = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]([mµμun]?V))", re.IGNORECASE)
+_UNIT_IN_NAME = re.compile(
+    r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]((?:[mµμun]|micro|milli)?V(?:olts?)?))", re.IGNORECASE
+)
 
 
 @dataclass
@@ -130,7 +132,8 @@ def _split_header(
         names, above = [], start - 1  # a title, not a header
         for row in (start, start - 1):  # what pandas writes for columns without names
             numbers = [cell for cell in rows[row] if cell] if row >= 0 else []
-            if len(numbers) > 2 and numbers == [str(n) for n in range(len(numbers))]:
+            least = 3 if not numbers or rows[row][0] else 1
+            if len(numbers) >= least and numbers == [str(n) for n in range(len(numbers))]:
                 above = row
     if names:  # `#time` is a name too, and a name may have two lines
         names = [" ".join(name.split()) for name in [names[0].lstrip("#"), *names[1:]]]
@@ -275,6 +278,8 @@ def _brainflow(layout: TableLayout, table: TextTable, columns: list[list[str]]) 
         if time < 12 and any(role.role != "eeg" for role in roles):
             continue  # any short table may end with a time
         for column in range(layout.width):
+            if column not in layout.numeric and column - skip not in eeg:
+                continue  # Neurosity's own export has its markers here, as words
             role = "eeg" if column - skip in eeg else "marker" if column > time else "ignore"
             layout.fix(
                 column, "time" if column == time else role, "its place in BrainFlow's layout"

@@ -1,5 +1,6 @@
 """FIF, EEGLAB, GDF and the other formats that MNE reads, and MNE's objects in memory."""
 
+import struct
 import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -32,6 +33,8 @@ def _quietly() -> Iterator[None]:
 
 
 def read_with_mne(path: Path, is_fif: bool) -> RawFile:
+    if is_fif and path.suffix.lower() != ".gz" and _has_a_loop(path):
+        raise FormatError("is damaged: its parts refer to each other in a circle. Save it again.")
     with _quietly():
         loaded = _load(path, is_fif)
     source = from_mne(loaded)
@@ -64,7 +67,7 @@ def _load(path: Path, is_fif: bool) -> Any:
             return mne.io.read_raw_eeglab(path)
         except TypeError:  # it holds trials
             return mne.read_epochs_eeglab(path)
-    return mne.io.read_raw(path)
+    return mne.io.read_raw_egi(path) if path.suffix.lower() == ".raw" else mne.io.read_raw(path)
 
 
 def from_mne(loaded: Any) -> RawFile:
@@ -127,6 +130,20 @@ def _from_epochs(
         notes=[*notes, f"Joined {count} epochs of {length / rate:g} s end to end."],
         started=epochs.info["meas_date"],
     )
+
+
+def _has_a_loop(path: Path) -> bool:
+    """Each tag of a FIF file points to the next, and MNE would follow a circle for ever."""
+    place, seen = 0, set()
+    with path.open("rb") as file:
+        while place >= 0 and place not in seen:
+            seen.add(place)
+            file.seek(place)
+            if len(tag := file.read(16)) < 16:
+                return False
+            size, following = struct.unpack(">ii", tag[8:])
+            place = following or place + 16 + size
+    return place >= 0
 
 
 def _is_closed(path: Path) -> bool:

@@ -246,14 +246,19 @@ class _Judge:
             for row in maybe
             if microvolts_per(self._channels[row].unit) or "volt" in self._name(row).lower()
         ]
+        units = {microvolts_per(self._channels[row].unit): row for row in volts}
         for row in maybe if volts else ():
             name, own = self._name(row), rows[row]
             if row in volts:
+                mine = microvolts_per(self._channels[row].unit)
+                if mine != 1 and 1 in units and _correlation(own, rows[units[1]]) > 0.9999:
+                    self._set(row, "ignore", "a copy of a column of microvolts")
                 continue
-            says_so = re.search(r"\b(?:raw|adc|counts?)\b", words_of(name))
+            whole = own is not None and not np.any(np.nan_to_num(own) % 1)
+            says_so = whole and re.search(r"\b(?:raw|adc|counts?)\b", words_of(name))
             for other in volts:
                 same = name and canonical(name) == canonical(self._name(other))
-                if same or says_so or _is_scaled_copy(own, rows[other]):
+                if same or says_so or (whole and _correlation(own, rows[other]) > 0.99):
                     self._set(row, "ignore", "raw counts, beside a column of voltages")
                     break
 
@@ -398,14 +403,15 @@ class _Judge:
         return self._shape(row) == "slow" and values is not None and np.abs(values).max() > 1e4
 
 
-def _is_scaled_copy(counts: Floats | None, volts: Floats | None) -> bool:
-    if counts is None or volts is None or len(counts) != len(volts):
-        return False
-    both = np.isfinite(counts) & np.isfinite(volts)
-    counts, volts = counts[both][:4096], volts[both][:4096]
-    if len(counts) < _LEAST_VALUES or not (np.ptp(counts) and np.ptp(volts)):
-        return False
-    return bool(np.all(counts == np.rint(counts)) and abs(np.corrcoef(counts, volts)[0, 1]) > 0.99)
+def _correlation(first: Floats | None, second: Floats | None) -> float:
+    """Its size, or 0 where there is too little to tell."""
+    if first is None or second is None or len(first) != len(second):
+        return 0.0
+    both = np.isfinite(first) & np.isfinite(second)
+    first, second = first[both][:4096], second[both][:4096]
+    if len(first) < _LEAST_VALUES or not (np.ptp(first) and np.ptp(second)):
+        return 0.0
+    return float(abs(np.corrcoef(first, second)[0, 1]))
 
 
 def _title(channel: StoredChannel, row: int) -> str:

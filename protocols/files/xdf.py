@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..channels import meaning_of
 from ..messages import Floats, Marker
 from ..recording import ChannelRole
 from ..xdf_writer import WRITER
 from .roles import StoredChannel, lsl_channels, role_by_description
-from .source import FormatError, RawFile, ReadOptions, cut_short, date_of, explained
+from .source import LEAST_RATE_HZ, FormatError, RawFile, ReadOptions, cut_short, date_of, explained
 from .timing import SampleTimes, measure
 from .triggers import trigger_events
 from .xdf_streams import Stream, scan
@@ -163,7 +164,19 @@ def _holds_events(stream: Stream) -> bool:
         return all(_is_trigger(signal) for signal in stream.signals)
     if _is_trigger(replace(described, name="")) or all(map(_is_trigger, stream.signals)):
         return True
-    return len(stream.signals) <= 2 and _is_trigger(described)
+    if len(stream.signals) <= 2 and _is_trigger(described):
+        return True
+    # Now and then one whole number, with nothing to say that it is a measurement.
+    unknown = not (meaning_of(stream.name) or meaning_of(stream.kind))
+    if stream.rate or len(stream.signals) > 1 or not unknown or _real_rate(stream) > LEAST_RATE_HZ:
+        return False
+    codes = stream.values([0], 0, stream.samples)
+    return not np.any(codes % 1) and len(np.unique(codes)) <= 64
+
+
+def _real_rate(stream: Stream) -> float:
+    span = float(np.ptp(_all_times(stream)))
+    return (stream.samples - 1) / span if span else 0.0
 
 
 def _is_trigger(channel: StoredChannel) -> bool:
@@ -187,7 +200,8 @@ def _timeline(part: _Part) -> SampleTimes:
 
 def _markers(stream: Stream, timeline: SampleTimes) -> list[Marker]:
     rows = stream.rows
-    if not stream.is_text and stream.rate > 0:
+    # Many a marker stream declares a rate that it does not keep.
+    if not stream.is_text and 0 < stream.rate < 2 * _real_rate(stream):
         return _sampled_markers(stream, timeline)
     if not stream.is_text:
         codes = stream.values(range(len(stream.signals)), 0, stream.samples).T

@@ -168,3 +168,30 @@ def test_an_unknown_binary_file_is_called_that(tmp_path, name):
         with pytest.raises(InputError, match=r"binary file|archive") as caught:
             open_recording(tmp_path / name)
         assert "CSV" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("kind", "rate"), [("Markers", 100), ("", 0)])
+def test_each_sample_of_an_irregular_stream_of_codes_is_an_event(tmp_path, kind, rate):
+    (path := tmp_path / "a.xdf").write_bytes(
+        xdf.file_header()
+        + foreign(xdf.stream_header(1, "cap", "EEG", NAMES, RATE, "float32"))
+        + foreign(xdf.stream_header(2, "PsychoPy", kind, ["a"], rate, "float32"))
+        + xdf.numeric_samples(1, 50, SIGNAL)
+        + b"".join(xdf.numeric_samples(2, t, np.full((1, 1), 7, np.float32)) for t in (51, 52))
+    )
+    assert open_recording(path).markers == (Marker(250, "7"), Marker(500, "7"))
+
+
+@pytest.mark.parametrize(("more", "label"), [(("", ""), "event"), (("\tcue\tx", "\tgo\t1"), "go")])
+def test_bids_events_need_no_trial_type(tmp_path, more, label):
+    (tmp_path / "a_events.tsv").write_text("onset\tduration{}\n1\t2{}\n".format(*more))
+    markers = open_recording(edf_with(tmp_path / "a.edf", "ECG", NOISE)).markers
+    assert markers == (Marker(250, label, 2.0),)
+
+
+def test_a_fif_whose_tags_form_a_circle_is_refused(tmp_path):
+    raw = bytearray((path := sample_file(tmp_path, ".fif")).read_bytes())
+    raw[68:72] = (36).to_bytes(4, "big")  # the third tag points to the second
+    path.write_bytes(raw)
+    with pytest.raises(InputError, match="circle"):
+        open_recording(path)

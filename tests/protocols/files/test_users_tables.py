@@ -206,3 +206,28 @@ def test_a_last_row_that_was_cut_is_left_out(tmp_path, last):
 def test_a_table_without_eeg_says_what_its_columns_are(tmp_path):
     with pytest.raises(InputError, match=r"no raw EEG .*Alpha: named as a band power"):
         opened(tmp_path, "time,Alpha,Beta,GyroX", lambda i, e: f"{i / RATE},{e}")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (",0", lambda i, x: f"{i},{x}"),
+        ("", lambda i, x: f"{str(iso(i))[11:]} -> {x}"),
+        ("ADC,Voltage (V),eeg_microvolts", lambda i, x: f"{x * 3:.0f},{2.5 + x / 1e3:.5f},{x}"),
+        ("raw,uV", lambda i, x: f"{512 + x / 3:.0f},{x}"),
+    ],
+)
+def test_one_channel(tmp_path, header, row):
+    recording = opened(tmp_path, header, lambda i, e: row(i, float(e.split(",")[0])), rate=RATE)
+    np.testing.assert_allclose(whole(recording), SIGNAL[:1], atol=1e-3)
+
+
+def test_a_neurosity_export_with_a_marker(tmp_path):
+    def row(i, e):
+        return (
+            f"{i % 32},{e},{e},{e.partition(',')[2]},{'go' * (i == 700)},{UNIX * 1e3 + i / 0.256}"
+        )
+
+    recording = opened(tmp_path, "", row)
+    assert (recording.stream.rate, len(recording.stream.channels)) == (256, 8)
+    assert recording.markers == (Marker(700, "go"),)
