@@ -4,7 +4,9 @@ people/ada/motor-1/calibration.json, run-1.xdf, run-1_events.csv, model-1.model
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -17,13 +19,15 @@ from ..protocols.text import read_text
 from ..protocols.uri import Uri
 from ..runtime.errors import InputError
 from .config import Session
+from .history import homes_in, known_people, no_person
 
 VERSION = 1
 MANIFEST = "calibration.json"
 MAX_MANIFEST_BYTES = 100_000
 MOST_REASONS = 3
+UNNAMED = "default"
 
-Outcome = Literal["ready", "record-more", "unsuited"]
+Outcome = Literal["ready", "record-more", "unsuited", "decayed"]  # the last only of a check
 
 
 class Setup(BaseModel):
@@ -58,12 +62,27 @@ class FoundModel:
     model: Model | None
     path: Path | None
     passed_over: tuple[str, ...]  # the newer calibrations, each with why
+    absence: str | None = None  # that there is no such person
 
     @property
     def notes(self) -> list[str]:
         """Which model it is, and why not a newer one."""
         reasons = [f"Passed over {reason}." for reason in self.passed_over[:MOST_REASONS]]
+        if self.absence:
+            return [f"{self.absence} The decoder runs untrained."]
         return [*reasons, f"Using the model {self.path}"] if self.model else reasons
+
+
+@dataclass(frozen=True)
+class KeptModel:
+    paradigm: str
+    path: Path
+    made: datetime
+    outcome: Outcome | None
+
+
+class NoModel(InputError):
+    """The decoder needs a model, and the person has none that fits."""
 
 
 def cues_of(session: Session) -> Cues:
@@ -72,9 +91,43 @@ def cues_of(session: Session) -> Cues:
 
 def home_of(session: Session) -> Path:
     """`Ada` and `ada` are one person, on every system."""
-    root, name = Path(session.person.folder).expanduser(), session.person.name
-    known = (path for path in _listing(root) if path.name.casefold() == name.casefold())
-    return next(known, root / name)
+    roots, name = _roots(session), session.person.name
+    homes = (path for root in roots for path in _listing(root))
+    known = (path for path in homes if path.name.casefold() == name.casefold())
+    return next(known, next((root for root in roots if root.is_dir()), roots[0]) / name)
+
+
+def _roots(session: Session) -> list[Path]:
+    return session.places(Path(session.person.folder).expanduser())
+
+
+def _absence(session: Session) -> str | None:
+    """In words, where the session names a person who is not there."""
+    name, roots = session.person.name, _roots(session)
+    if name == UNNAMED or home_of(session).is_dir():
+        return None
+    told = no_person(name, [home for root in roots for home in homes_in(root)], roots)
+    if any(home.name.casefold() == name.casefold() for home in known_people()):
+        return f"{told} A person of that name is in another folder: see `neurohelm people`."
+    return told
+
+
+def newest_models(home: Path) -> list[KeptModel]:
+    """A person's newest model of each paradigm."""
+    kept = []
+    for paradigm in sorted({path.name.rpartition("-")[0] for path in _listing(home)}):
+        for folder in reversed(numbered(home, paradigm).values()):
+            with suppress(InputError, ValueError):  # damaged, or with no model yet
+                models = numbered(folder, "model", ".model")
+                path, outcome = models[max(models)], read_manifest(folder).outcome
+                kept.append(KeptModel(paradigm, path, made_at(load_model(path), path), outcome))
+                break
+    return kept
+
+
+def made_at(model: Model, path: Path) -> datetime:
+    """A model of the first release holds no date, so its file's must do."""
+    return model.created or datetime.fromtimestamp(path.stat().st_mtime).astimezone()
 
 
 def numbered(folder: Path, stem: str, suffix: str = "") -> dict[int, Path]:
@@ -124,11 +177,11 @@ def find_model(session: Session) -> FoundModel:
         if needs_model(session.decoder):
             fallback = fallback or found
         passed_over.append(f"{folder}: its model did not beat chance")
-    return fallback or FoundModel(None, None, tuple(passed_over))
+    return fallback or FoundModel(None, None, tuple(passed_over), _absence(session))
 
 
 def choose_model(session: Session) -> FoundModel:
-    """As `find_model`, but raises InputError where the session cannot run without one."""
+    """As `find_model`, but raises NoModel where the session cannot run without one."""
     found = find_model(session)
     if not found.model and needs_model(session.decoder) and session.robot.needs_decoder:
         lack = (
@@ -136,7 +189,9 @@ def choose_model(session: Session) -> FoundModel:
             "none that fits."
         )
         fix = "Make one with `neurohelm calibrate`, choose another --person, or pass --model."
-        raise InputError(" ".join([lack, *found.notes, fix]))
+        if found.absence:
+            raise NoModel(f"{found.absence} `neurohelm calibrate` adds a person, with a model.")
+        raise NoModel(" ".join([lack, *found.notes, fix]))
     return found
 
 

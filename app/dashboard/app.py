@@ -231,6 +231,9 @@ class Dashboard(App[None]):
     def action_land(self) -> None:
         self.action_drive("land")
 
+    def action_check_model(self) -> None:
+        self.send("check-model")
+
     def action_inject(self, fault: str) -> None:
         self._say(f"Injected: {fault}.")
         self.send("inject", fault=fault)

@@ -14,7 +14,7 @@ from .text import Line, fit, flow, hint, length, widest, wrap
 Request = dict[str, Any]
 
 LAYOUT = """
-CalibrationView { layout: grid; grid-size: 2 2; grid-columns: 1fr 1fr; grid-rows: 9 1fr; }
+CalibrationView { layout: grid; grid-size: 2 2; grid-columns: 1fr 1fr; grid-rows: 11 1fr; }
 CalibrationView Guide, CalibrationView NeedsBoard { column-span: 2; }
 CalibrationView NeedsBoard, CalibrationView.-flashing Trials { display: none; }
 CalibrationView.-flashing SignalPanel { display: none; }
@@ -23,7 +23,12 @@ CalibrationView.-flashing { grid-rows: 5 1fr; }
 CalibrationView.-flashing NeedsBoard { display: block; }
 """
 
-_OUTCOMES = {"ready": look.GREEN, "record-more": look.AMBER, "unsuited": look.RED}
+_OUTCOMES = {
+    "ready": look.GREEN,
+    "record-more": look.AMBER,
+    "unsuited": look.RED,
+    "decayed": look.RED,
+}
 _TRIAL_KEYS = "t redo · c relabel · del leave out"
 
 
@@ -53,6 +58,10 @@ class Guide(Panel):
             words = [*above, *rows, *rim * bool(rows), *words, *below, _bar(state, width)]
         elif detail:
             words += [[(text, look.TEXT)] for text in wrap(detail, width)]
+        if state["phase"] == "contact" and (impedance := state["impedance"]):
+            style = look.WARNING if impedance["advice"] else look.MUTED
+            told = f"Impedance: {impedance['text']}. {impedance['advice']}"
+            words += [[(text, style)] for text in wrap(told, width)]
         room = height - len(keys)
         return [*(words + [[]] * room)[:room], *keys]
 

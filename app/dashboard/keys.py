@@ -34,6 +34,7 @@ OPERATOR_KEYS = [
     _key("shift+tab", "next_view(-1)"),
     _key("pagedown", "turn(1)", "more channels or events", name="PgDn"),
     _key("pageup", "turn(-1)"),
+    _key("m", "check_model", "check the model, in a minute"),
     _key("o", "open_page", "open the stimulus page"),
 ]
 
@@ -52,6 +53,8 @@ def is_offered(action: str, live: Live) -> bool:
             return live.mode == "run"
         case "land" | "cut_motors":
             return live.has_robot and live.flies
+        case "check_model":
+            return bool(live.model.get("check_offered"))
         case "open_page":
             return bool(live.page)
         case "end_own_session":

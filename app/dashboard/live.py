@@ -2,6 +2,7 @@
 
 import base64
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,11 @@ class Live:
     @property
     def has_robot(self) -> bool:
         return self.mode in ("run", "drive")
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """Its `age` in words, and `check_offered`. Empty where the decoder has none."""
+        return self.snapshot["panels"].get("model") or {}
 
     @property
     def flies(self) -> bool:

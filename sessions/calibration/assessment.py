@@ -12,15 +12,21 @@ from ...decoding.trials import Progress, Trial
 from ...protocols.recording import Recording
 from ...runtime.errors import InputError
 from ..config import Session
+from ..model_check import check_model
 from ..people import Outcome, cues_of, next_numbered
 from ..training import open_for, train
-from .ledger import Entry, Ledger
+from .ledger import CheckLedger, Entry, Ledger
 
 READY_ACCURACY = 0.7
 READY_RECALL = 0.5  # of the weakest label
 FAIR_TRY = 2  # times the usual number of trials, before a paradigm is given up
 ODD_SIZE = 3.0  # times the usual peak, or as many times smaller
 FEWEST_PEERS = 4
+_CHECKED: dict[str, tuple[Outcome, str]] = {
+    "works": ("ready", "Ready."),
+    "unsure": ("record-more", "Not sure."),
+    "fails": ("decayed", "Calibrate again."),
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ def assess(session: Session, ledger: Ledger, progress: Progress) -> Assessment:
     try:
         if not kept:
             raise InputError("Every trial is left out. Take some back, or record more.")
+        if isinstance(ledger, CheckLedger):
+            return _assess_check(session, ledger, path, progress)
         recordings = {p: open_for(session, p) for p in dict.fromkeys(e.recording for e in kept)}
         model = train(session, list(recordings.values()), progress)
         save_model(model, path)
@@ -56,6 +64,19 @@ def assess(session: Session, ledger: Ledger, progress: Progress) -> Assessment:
     return Assessment(*words, path, model.usable, misread)
 
 
+def _assess_check(
+    session: Session, ledger: CheckLedger, path: Path, progress: Progress
+) -> Assessment:
+    """A refreshed model is written to `path`."""
+    new, *earlier = (open_for(session, each) for each in (ledger.recording, *ledger.earlier))
+    check = check_model(session, ledger.model, [new], earlier, progress)
+    if check.refreshed:
+        save_model(check.refreshed, path)
+    outcome, headline = _CHECKED[check.verdict]
+    model = path if check.refreshed else ledger.model_path
+    return Assessment(outcome, headline, check.advice, model, check.verdict != "fails")
+
+
 def judge(scores: Validation, paradigm: str, tried_enough: bool) -> tuple[Outcome, str, str]:
     """The outcome, its headline and the advice."""
     score = (
@@ -66,7 +87,7 @@ def judge(scores: Validation, paradigm: str, tried_enough: bool) -> tuple[Outcom
         rows = enumerate(zip(scores.labels, scores.confusion, strict=True))
         weak = [label for i, (label, row) in rows if row[i] < READY_RECALL * sum(row)]
         if not weak:
-            return "ready", "Ready.", score
+            return "ready", "Ready.", score + _response_times(scores)
         advice = f"But it mostly misses {', '.join(weak)}. If that lasts, choose another label."
         return "record-more", "Record more.", f"{score} {advice}"
     why = "That is too little to steer with." if scores.usable else "That could be luck."
@@ -76,6 +97,16 @@ def judge(scores: Validation, paradigm: str, tried_enough: bool) -> tuple[Outcom
     other = get_paradigm(paradigm).instructions.alternative
     advice = f"More trials are unlikely to help. Try another day, or the {other} paradigm."
     return "unsuited", "This paradigm does not suit this person.", f"{score} {why} {advice}"
+
+
+def _response_times(scores: Validation) -> str:
+    start, stop = (scores.figures.get(f"median seconds to {edge}") for edge in ("start", "stop"))
+    if start is None or stop is None:
+        return ""
+    return (
+        f" A command starts about {start:.1f} s after you look, and stops {stop:.1f} s after you "
+        "look away."
+    )
 
 
 def suspicions(entries: Sequence[Entry], misread: dict[Entry, str]) -> list[str]:

@@ -12,9 +12,9 @@ from ...protocols.messages import Alarm, Notice
 from ...robots.context import SessionContext
 from ...runtime.errors import InputError, suggest
 from ..config import Session
-from ..people import cues_of
+from ..impedance import Impedances
 from .assessment import Assessment, assess, suspicions
-from .ledger import Entry, Ledger
+from .ledger import CheckLedger, Entry, Ledger
 from .watch import OWN_HOLD, Watch
 
 TICK_S = 0.05
@@ -46,9 +46,10 @@ class CalibrationGuide:
         seed: int | None,
     ) -> None:
         self._session, self._context, self._ledger = session, context, ledger
-        self._clock, self._cues, self._watch = context.clock, cues_of(session), Watch(context)
+        self._clock, self._cues, self._watch = context.clock, ledger.cues, Watch(context)
         self._end, self._attended = end, attended
         self._random = random.Random(seed)
+        self.impedances: Impedances | None = None  # where the headset can measure them
         self._phase: Phase = "contact"
         self._text = "Waiting for the headset"
         self._cue = ""  # in a word or two, during a countdown and its trial
@@ -88,6 +89,8 @@ class CalibrationGuide:
             "phase": self._phase,
             "text": self._text,
             "preface": self._preface,
+            "impedance": self.impedances
+            and {"text": str(self.impedances), "advice": " ".join(self.impedances.advice)},
             "cue": self._cue if self._span else "",
             "left_s": left_s,
             "share": share,
@@ -145,6 +148,9 @@ class CalibrationGuide:
     def _preface(self) -> str:
         """What to know before the first trial."""
         decoder = self._session.decoder
+        if isinstance(self._ledger, CheckLedger):
+            age = self._ledger.model.age()
+            return f"The model is {age}. A minute of trials tests it, and refreshes it."
         if needs_model(decoder):
             return ""
         return (
@@ -171,6 +177,10 @@ class CalibrationGuide:
         ledger, watch = self._ledger, self._watch
         if self._preface:
             self._say(self._preface)
+        if self.impedances:
+            self._say(f"impedance: {self.impedances}")
+            for advice in self.impedances.advice:
+                self._say(advice, "warning")
         if ledger.entries:
             self._say(f"going on from {len(ledger.entries)} trials in {ledger.folder}")
         self._going_on, valid_s, good_s = False, 0.0, 0.0

@@ -6,14 +6,17 @@ import math
 import os
 import threading
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Self
 
+from ...decoding.model import load_model
+from ...decoding.paradigm import Cues
 from ...protocols.files.delimited import TextTable, as_text, key, label_of
 from ...protocols.files.source import explained
 from ...runtime.errors import InputError
 from ..config import Session
+from ..model_check import check_cues
 from ..people import (
     MANIFEST,
     VERSION,
@@ -32,7 +35,7 @@ from ..people import (
 COLUMNS = ("onset", "duration", "trial_type", "cue", "redone", "peak_uv", "fault", "version")
 NO_LABEL = "n/a"
 
-Beginning = Literal["as-needed", "more", "fresh"]
+Beginning = Literal["as-needed", "more", "fresh", "check"]
 
 
 @dataclass(eq=False)
@@ -50,19 +53,19 @@ class Entry:
 class Ledger:
     """Change it through its methods, so that `save` knows what to write."""
 
-    def __init__(self, folder: Path, manifest: Manifest, batch: int) -> None:
-        self.folder, self.manifest = folder, manifest
+    def __init__(self, folder: Path, manifest: Manifest, cues: Cues) -> None:
+        self.folder, self.manifest, self.cues = folder, manifest, cues
         self.recording = next_numbered(folder, "run", ".xdf")
         earlier = numbered(folder, "run", ".xdf").values()
         self.entries = [entry for recording in earlier for entry in _read(recording)]
         self.unsaved = {folder / MANIFEST}
-        self._batch = batch
         self._saving = threading.Lock()
 
     @classmethod
     def open(cls, session: Session, trials: int | None, beginning: Beginning) -> Self:
         """The latest calibration of this setup if it wants more trials, or else a new one."""
-        setup, batch = Setup.of(session), trials or cues_of(session).repeats
+        setup, cues = Setup.of(session), cues_of(session)
+        cues = replace(cues, repeats=trials or cues.repeats)
         for folder in calibrations(session) if beginning != "fresh" else ():
             try:
                 manifest = read_manifest(folder)
@@ -72,14 +75,14 @@ class Ledger:
                 continue
             if manifest.outcome in ("ready", "unsuited") and beginning != "more":
                 break
-            ledger = cls(folder, manifest, batch)
+            ledger = cls(folder, manifest, cues)
             if manifest.outcome:
                 ledger.want_more()
             else:
                 manifest.repeats = max(manifest.repeats, trials or 0)
             return ledger
         folder = next_numbered(home_of(session), session.decoder.paradigm)
-        return cls(folder, Manifest(setup=setup, repeats=batch), batch)
+        return cls(folder, Manifest(setup=setup, repeats=cues.repeats), cues)
 
     @property
     def kept(self) -> list[Entry]:
@@ -87,7 +90,7 @@ class Ledger:
 
     def owed(self) -> Counter[str]:
         """The trials still to record. One that was only left out is not asked for again."""
-        wanted = Counter(dict.fromkeys(self.manifest.setup.labels, self.manifest.repeats))
+        wanted = Counter(dict.fromkeys(sorted(self.cues.labels), self.manifest.repeats))
         return wanted - Counter(e.label or e.cue for e in self.entries if not e.redone)
 
     def add(self, entry: Entry) -> None:
@@ -100,7 +103,7 @@ class Ledger:
         self.conclude(None)
 
     def want_more(self) -> None:
-        self.manifest.repeats += self._batch
+        self.manifest.repeats += self.cues.repeats
         self.conclude(None)
 
     def conclude(self, outcome: Outcome | None) -> None:
@@ -114,13 +117,35 @@ class Ledger:
                 path = self.unsaved.pop()
                 try:
                     if path.name == MANIFEST:
-                        _replace(path, self.manifest.model_dump_json(indent=1))
+                        self._save_manifest(path)
                     else:
                         own = [entry for entry in self.entries if entry.recording == path]
                         _replace(_table_of(path), _as_csv(own))
                 except OSError:
                     self.unsaved.add(path)
                     raise
+
+    def _save_manifest(self, path: Path) -> None:
+        _replace(path, self.manifest.model_dump_json(indent=1))
+
+
+class CheckLedger(Ledger):
+    """The trials of one check of a model, kept beside those that the model was trained on."""
+
+    def __init__(self, session: Session, model_path: Path, trials: int | None) -> None:
+        self.model_path, self.model = model_path, load_model(model_path)
+        own = [path for path in calibrations(session) if path.samefile(model_path.parent)]
+        folder = own[0] if own else home_of(session) / "checks"
+        cues = check_cues(session, self.model)
+        cues = replace(cues, repeats=trials or cues.repeats)
+        super().__init__(folder, Manifest(setup=Setup.of(session), repeats=cues.repeats), cues)
+        checks = numbered(folder, "check", ".xdf").values() if own else ()
+        earlier = [*self.entries, *(entry for path in checks for entry in _read(path))]
+        self.earlier = list(dict.fromkeys(entry.recording for entry in earlier if entry.label))
+        self.recording, self.entries = next_numbered(folder, "check", ".xdf"), []
+
+    def _save_manifest(self, path: Path) -> None:
+        """The calibration's stays as it is."""
 
 
 def _table_of(recording: Path) -> Path:
@@ -168,7 +193,7 @@ def _read(recording: Path) -> list[Entry]:
         if version != VERSION or not math.isfinite(onset + duration + peak_uv) or not row["cue"]:
             raise InputError(
                 f"Line {line} of {path} is not a trial of version {VERSION}, with the columns "
-                f"{', '.join(COLUMNS)}. Mend it, or begin anew with --fresh."
+                f"{', '.join(COLUMNS)}. Fix it, or begin anew with --fresh."
             )
         label, cue, fault = (label_of(row[name]) for name in ("trial_type", "cue", "fault"))
         label = None if label in ("", NO_LABEL, NO_LABEL.upper()) else label

@@ -24,7 +24,7 @@ def test_the_view_shows_the_trials_as_text_and_sends_the_corrections():
         {"label": "rest", "cue": "rest", "redone": False, "suspect": ""},
     ]
     state = Sitting().view | {"labels": labels, "trials": trials, "phase": "trial"}
-    state |= {"text": "[red]up: once, now", "left_s": 1.5, "share": 0.4}
+    state |= {"text": "[red]up: once, now", "cue": "up", "left_s": 1.5, "share": 0.4}
 
     class Listening(Still):
         def send(self, op, **arguments):
@@ -34,12 +34,21 @@ def test_the_view_shows_the_trials_as_text_and_sends_the_corrections():
         async with Listening().run_test(size=(80, 24)) as pilot:
             pilot.app.take(snapshot(panels={"calibration": state}))
             screen = await drawn(pilot)
-            await pilot.press("p", "t", "up", "delete", "n", "c", "backspace", "s", "left")
+            await pilot.press(
+                "p", "t", "up", "delete", "n", "c", "backspace", "s", *"adr]-", "left"
+            )
+            status = snapshot()["status"] | {"alarms": ["the disk is full"]}
+            pilot.app.take(snapshot(panels={"calibration": state}, status=status))
+            assert "The disk is full" in await drawn(pilot)
             return screen, pilot.app.sent
 
     screen, sent = asyncio.run(main())
     for text in ("[red]up: once, now", "2 s", "? looks like rest", "left out", "3 of 15 trials"):
         assert text in screen
+    for text in ("ARMED", "a arm", "Overview"):
+        assert text not in screen
+    assert sum("██" in line for line in screen.splitlines()) >= 4
+    assert "1 min left" in screen
     assert sent == [
         ("pause",),
         ("redo", 3),

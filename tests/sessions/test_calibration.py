@@ -272,3 +272,31 @@ def test_the_newest_sound_model_is_taken(ready):
     assert found.path == home / "gesture-10/model-1.model"
     assert ["newer" in found.passed_over[0], "chance" in found.passed_over[1]] == [True, True]
     assert read_manifest(found.path.parent).outcome == "ready"
+
+
+def test_a_check_scores_the_model_on_new_trials_and_refreshes_it(ready):
+    manifest = (FOLDER / "calibration.json").read_bytes()
+    sitting = Sitting(beginning="check")
+    assert "A minute of trials" in sitting.view["preface"]
+    verdict = sitting.complete()
+    assert verdict["outcome"] == "ready"
+    assert "The model still works" in verdict["advice"]
+    assert sitting.ledger.earlier == [FOLDER / "run-1.xdf"]
+    assert find_model(quick_session()).path == Path(verdict["model"]) == FOLDER / "model-2.model"
+    assert (FOLDER / "check-1_events.csv").exists()
+    assert (FOLDER / "calibration.json").read_bytes() == manifest
+
+
+def test_a_check_tells_of_a_model_that_no_longer_works(ready):
+    sitting = Sitting(beginning="check")
+    sitting.live.person.intend = lambda *_, **__: None  # as if no blink reached the electrodes
+    verdict = sitting.complete()
+    assert (verdict["outcome"], verdict["usable"]) == ("decayed", False)
+    assert not (FOLDER / "model-2.model").exists()
+
+
+def test_it_begins_with_the_impedances_and_says_that_ssvep_needs_no_training():
+    sitting = Sitting(load_session("ssvep", device="sim:cyton?impedance=120"), attended=True)
+    sitting.clock.run(sitting.live.run(seconds=1))
+    assert "O1" in sitting.view["impedance"]["advice"]
+    assert "needs no training" in sitting.view["preface"]

@@ -33,5 +33,8 @@ class Prompt(Panel):
             lines = [[(f" {text}", look.WARNING)] for text in wrap(live.message, width - 2)[:3]]
         elif live.page:
             lines = [[(" ", look.TEXT), *hint("o", "opens "), (live.page, look.MUTED)]]
+        if live.model.get("check_offered") and live.snapshot["status"]["state"] == "DISARMED":
+            age = f" The model is {live.model['age']}. ", look.WARNING
+            lines.append([age, *hint("m", "checks it in a minute, before you arm.")])
         self.styles.height = max(1, len(lines))
         return lines

@@ -11,11 +11,13 @@ from .base import Panel
 
 class EvidencePanel(Panel):
     def basis(self, live: Live) -> object:
-        return dict(live.snapshot["decision"] or {}), live.flowing
+        return dict(live.snapshot["decision"] or {}), live.flowing, live.model
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         about, decision = live.snapshot["about"], live.snapshot["decision"]
         title = f"Decoder · {about['paradigm']}"
+        if live.model:
+            title += f" · model {live.model['age']}"
         if decision is None:
             self.label(title)
             return [[("Waiting for the first window.", look.MUTED)]]

@@ -25,12 +25,13 @@ class GateBanner(Panel):
     greys_out = False
 
     def basis(self, live: Live) -> object:
-        return {**live.snapshot["status"], "seconds": live.silent_s}, live.snapshot["cue"]
+        status = {**live.snapshot["status"], "seconds": live.silent_s}
+        return status, live.snapshot["cue"], live.snapshot["panels"].get("banner")
 
     def draw(self, live: Live, width: int, height: int) -> list[Line]:
         status, cue = live.snapshot["status"], live.snapshot["cue"]
         if not (live.has_robot or live.silent_s):
-            lines = _alarms(status["alarms"], width)
+            lines = _banner(live, width) + _alarms(status["alarms"], width)
             self.styles.height = len(lines)
             return lines
         if live.silent_s:
@@ -62,7 +63,7 @@ class GateBanner(Panel):
             lines.append(line)
         if self.screen.has_class("-tall"):
             lines = [rim := [(" " * length([span]), span[1]) for span in lines[0]], *lines, rim]
-        lines += _alarms(status["alarms"], width)
+        lines += _banner(live, width) + _alarms(status["alarms"], width)
         self.styles.height = len(lines)
         return lines
 
@@ -73,6 +74,14 @@ def _detail(status: Status) -> str:
     wanted = f"Wanted: {status['wanted']}. " if status["wanted"] else ""
     cannot_arm = status["state"] == "DISARMED" and not status["ready"]
     return wanted + ("" if cannot_arm else _STATES[status["state"]][2])
+
+
+def _banner(live: Live, width: int) -> list[Line]:
+    """What must not be forgotten for a moment, such as that the headset is synthetic."""
+    if not (banner := live.snapshot["panels"].get("banner")):
+        return []
+    style = look.badge(look.AMBER) if banner["level"] == "warning" else look.MUTED
+    return [[(fit(f" {text}", width), style)] for text in wrap(banner["text"], width - 2)[:2]]
 
 
 def _alarms(alarms: list[str], width: int) -> list[Line]:
