@@ -17,8 +17,13 @@ if TYPE_CHECKING:
 COMMANDS = (
     "demo",
     "run",
+    "start",
+    "people",
+    "drive",
+    "record",
     "attach",
     "ctl",
+    "pages",
     "init",
     "devices",
     "doctor",
@@ -61,9 +66,9 @@ def build() -> "typer.Typer":
             print(f"neurohelm {metadata.version('neurohelm')}")
             raise typer.Exit
         if context.invoked_subcommand is None:
-            from .commands.start import start
+            from .commands.start_screen import start_screen
 
-            start(context)
+            start_screen(context)
 
     return app
 

@@ -1,12 +1,10 @@
-"""The start screen: choose a preset, a headset and a robot, and get the command line for them."""
+"""The start screen: choose what to do, with what and for whom, and get the command line for it."""
 
 import asyncio
 import shlex
 import subprocess
 import sys
-import tomllib
 from contextlib import suppress
-from functools import cache
 
 from textual import events
 from textual.app import App, ComposeResult
@@ -19,21 +17,20 @@ from ...protocols.uri import Uri
 from ...runtime.errors import InputError, suggest
 from ...runtime.plugins import Group, plugin_names
 from ...sessions.ports import serial_ports
-from ...sessions.presets import describe_presets, preset_files
 from ..client import ask, find_session
 from . import look
 from .keys import is_stop
+from .start_offers import Offer, lacks_model, offers, people_here
 from .text import fit, plain, widest
 
-_FIRST_PRESET = "ssvep"
 # What a port looks like -> all that may be behind it.
 _HEADSETS = {"cyton": ("cyton", "daisy"), "mindwave": ("mindwave",)}
 _ROBOTS: dict[str, tuple[str, ...]] = {"rover": ("rover", "arm")}
-_EMULATED, _TYPED = "Emulated", "Type a URI"
+_TYPED = "Type one"
 _ACTIONS = {
     "demo": "Watch a synthetic person drive an emulated robot. Needs no hardware.",
     "run": "Start a control session. Nothing moves until you arm it.",
-    "calibrate": "Record cued trials, and train a model for this person.",
+    "calibrate": "Record cued trials and train a model. The session can start from there.",
 }
 _KEYS = "↑↓ choose  enter next  ←→ back and forth  esc quit"
 
@@ -62,38 +59,49 @@ class Choices(OptionList):
             self.replace_option_prompt_at_index(index, Content(f"{sign} {plain(prompt)}"))
 
 
-class UriChoice(Vertical):
-    """The preset's emulator, a likely serial port, or a typed URI."""
+class OptionChoice(Vertical):
+    """The value of one option: the session's own, a likely one, or a typed one."""
 
-    def __init__(self, title: str, group: Group, example: str) -> None:
+    def __init__(self, title: str, option: str, example: str) -> None:
         super().__init__()
         self.border_title = title
-        self.group: Group = group
-        self.choices = Choices("", {_EMULATED: _EMULATED})
+        self.option = option
+        self.choices = Choices("", {"": ""})
         self.typed = Input(placeholder=example, compact=True)
-        self._uris: list[str] | None = None
+        self._offered: list[str] = []
 
     def compose(self) -> ComposeResult:
         yield from (self.choices, self.typed)
 
-    def offer(self, uris: list[str]) -> None:
-        if uris != self._uris:
-            self._uris = uris
-            self.choices.offer({choice: choice for choice in (_EMULATED, *uris, _TYPED)})
+    def offer(self, own: str, likely: list[str]) -> None:
+        """`own` names the choice that leaves the option out."""
+        if [own, *likely] != self._offered:
+            self._offered = [own, *likely]
+            self.choices.offer({"": own} | {choice: choice for choice in (*likely, _TYPED)})
 
-    def words(self) -> list[str]:
-        """Its part of the command line."""
-        chosen = self.choices.chosen
-        if chosen == _EMULATED:
-            return []
-        if chosen != _TYPED:
-            return [f"--{self.group}", chosen]
+    @property
+    def value(self) -> str | None:
+        if self.choices.chosen != _TYPED:
+            return self.choices.chosen or None
         if not self.typed.value.strip():
-            raise InputError(f"Type the {self.group}'s URI, such as {self.typed.placeholder}.")
-        uri, kinds = Uri.parse(self.typed.value), plugin_names(self.group)
-        if uri.scheme not in kinds:
-            raise InputError(f"There is no {self.group} {uri.scheme}. {suggest(uri.scheme, kinds)}")
-        return [f"--{self.group}", str(uri)]
+            raise InputError(f"Type the {self.option}, such as {self.typed.placeholder}.")
+        return self.checked(self.typed.value.strip())
+
+    def checked(self, text: str) -> str:
+        return text
+
+
+class UriChoice(OptionChoice):
+    def __init__(self, title: str, group: Group, example: str) -> None:
+        super().__init__(title, group, example)
+        self._kinds = plugin_names(group)
+
+    def checked(self, text: str) -> str:
+        uri = Uri.parse(text)
+        if uri.scheme not in self._kinds:
+            hint = suggest(uri.scheme, self._kinds)
+            raise InputError(f"There is no {self.option} {uri.scheme}. {hint}")
+        return str(uri)
 
 
 class StartScreen(App[list[str]]):
@@ -110,24 +118,27 @@ class StartScreen(App[list[str]]):
         super().__init__()
         self.register_theme(look.THEME)
         self.theme = look.THEME.name
-        self._presets = {_FIRST_PRESET: ""} | describe_presets()
+        self._offers = {str(number): offer for number, offer in enumerate(offers())}
         self._ports = [Uri.parse(port.uri) for port in serial_ports() if port.uri]
+        self._advice: tuple[list[str], str] = ([], "")  # stands while this is the command
 
     def compose(self) -> ComposeResult:
-        width = widest(self._presets) + 2
-        rows = {name: fit(name, width) + about for name, about in self._presets.items()}
-        self._preset = Choices("1 Preset", rows)
+        width = min(widest(offer.title for offer in self._offers.values()), 24) + 2
+        rows = {key: fit(offer.title, width) + offer.about for key, offer in self._offers.items()}
+        self._what = Choices("1 What to do", rows)
         self._headset = UriChoice("2 Headset", "device", "file:run1.edf")
         self._robot = UriChoice("3 Robot", "robot", "rover://HOST:PORT")
-        self._action = Choices("4 Start", {action: action for action in _ACTIONS})
+        self._person = OptionChoice("4 Person", "person", "ada").add_class("-narrow")
+        self._options = (self._headset, self._robot, self._person)
+        self._action = Choices("5 Start", {action: action for action in _ACTIONS})
         self._command, self._keys = Static(id="command"), Static(_KEYS, id="keys", markup=False)
         yield Static("[b $primary]neurohelm[/]  Live EEG to a robot, safely.", id="title")
-        yield self._preset
-        yield Horizontal(self._headset, self._robot, self._action)
+        yield self._what
+        yield Horizontal(*self._options, self._action)
         yield from (self._command, self._keys)
 
     def on_mount(self) -> None:
-        self._headset.offer([str(uri) for uri in self._behind_ports(_HEADSETS)])
+        self._person.offer("Unnamed", people_here())
         self._update()
         with suppress(InputError):
             find_session()
@@ -152,43 +163,70 @@ class StartScreen(App[list[str]]):
 
     def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
         self._update()
-        if selected.option_list is not self._action:
-            self.screen.focus_next()
-            return
-        with suppress(InputError):  # it is on the screen
+        if self._offer.is_person:
             self.exit(self._words())
+        elif selected.option_list is not self._action:
+            self.screen.focus_next()
+        else:
+            self.run_worker(self._start(), exclusive=True)
+
+    async def _start(self) -> None:
+        """Leaves with the command, unless that would only be refused."""
+        try:
+            words = self._words()
+        except InputError:  # it is on the screen
+            return None
+        try:
+            values = [part.value for part in self._options]
+            lacking = await asyncio.to_thread(lacks_model, self._offer.name, *values)
+        except InputError as error:
+            self._advice = words, f"✗ {error}"
+        else:
+            if not (lacking and words[0] == "run"):
+                return self.exit(words)
+            self._action.highlighted = list(_ACTIONS).index("calibrate")
+            self._advice = self._words(), "It needs a model first. Enter begins the calibration."
+        return self._update()
+
+    @property
+    def _offer(self) -> Offer:
+        return self._offers[self._what.chosen]
 
     def _behind_ports(self, kinds: dict[str, tuple[str, ...]]) -> list[Uri]:
         return [Uri(kind, port.rest) for port in self._ports for kind in kinds.get(port.scheme, ())]
 
     def _words(self) -> list[str]:
-        hardware = [*self._headset.words(), *self._robot.words()]
-        return [self._action.chosen, self._preset.chosen, *hardware]
+        if self._offer.is_person:
+            return ["start", self._offer.name]
+        given = [(f"--{part.option}", value) for part in self._options if (value := part.value)]
+        return [self._action.chosen, self._offer.name, *(word for pair in given for word in pair)]
 
     def _update(self) -> None:
-        kind = _robot_kind(self._preset.chosen)
-        self._robot.offer([str(uri) for uri in self._behind_ports(_ROBOTS) if uri.scheme == kind])
-        for part in (self._headset, self._robot):
+        offer = self._offer
+        own = "Emulated" if offer.is_preset else "As in the file"
+        robots = [str(uri) for uri in self._behind_ports(_ROBOTS) if uri.scheme == offer.robot]
+        self._headset.offer(own, [str(uri) for uri in self._behind_ports(_HEADSETS)])
+        self._robot.offer(own, robots)
+        self.query_one(Horizontal).disabled = offer.is_person
+        for part in self._options:
             part.typed.display = part.choices.chosen == _TYPED
-        # A demo's synthetic person can only wear and drive emulators.
-        if {self._headset.choices.chosen, self._robot.choices.chosen} != {_EMULATED}:
+        # A demo's synthetic person has no name, and can only wear and drive emulators.
+        if any(part.choices.chosen for part in self._options):
             self._action.disable_option_at_index(0)
         elif self._action.get_option_at_index(0).disabled:
             self._action.enable_option_at_index(0)
         try:
-            command = (f"$ {plain(command_line(self._words()))}\n", "bold $success")
-            about = f"{_ACTIONS[self._action.chosen]}\n{self._presets[self._preset.chosen]}"
-            self._command.update(Content.assemble(command, about))
+            words = self._words()
         except InputError as error:
             self._command.update(Content.styled(f"✗ {plain(str(error))}", "$warning"))
+            return
+        about = f"{_ACTIONS.get(words[0], _ACTIONS['run'])}\n{plain(offer.about)}", ""
+        if self._advice[0] == words:
+            about = plain(self._advice[1]), "$warning"
+        command = f"$ {plain(command_line(words))}\n", "bold $success"
+        self._command.update(Content.assemble(command, about))
 
 
 def command_line(words: list[str]) -> str:
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return join(["neurohelm", *words])
-
-
-@cache
-def _robot_kind(preset: str) -> str:
-    tables = tomllib.loads(preset_files()[preset].read_text(encoding="utf-8"))
-    return Uri.parse(tables["robot"]["uri"]).scheme

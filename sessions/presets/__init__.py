@@ -3,6 +3,14 @@
 from pathlib import Path
 
 _FOLDER = Path(__file__).parent
+# What people come to do -> the preset for it.
+APPLICATIONS = {
+    "drive": "ssvep",
+    "fly": "drone",
+    "therapy": "rehab",
+    "board": "board",
+    "arm": "arm",
+}
 
 
 def preset_files() -> dict[str, Path]:

@@ -116,7 +116,8 @@ def test_the_start_screen_builds_a_command_and_its_space_stops_a_session(session
             await pilot.press("enter", "down", "enter", "down", "enter", *"rovr:", "space")
             assert "Did you mean 'rover'?" in await drawn(pilot)
             assert ask(session.address, "status")["state"] == "STOPPED"
-            await pilot.press("ctrl+u", *"rover:COM4", "enter", "enter")
+            await pilot.press("ctrl+u", *"rover:COM4", "enter", "enter", "enter")
+            await until(lambda: pilot.app.return_value)
         return pilot.app.return_value
 
     assert asyncio.run(main()) == [
@@ -145,7 +146,7 @@ def test_a_bare_neurohelm_leads_to_the_demo_and_q_ends_it():
         try:
             read_until("neurohelm demo ssvep")
             os.write(terminal, b"\x1b[D")  # left, which wraps round to the last list
-            read_until("┏.{,200}4 Start")
+            read_until("┏.{,200}5 Start")
             os.write(terminal, b"\r")
             read_until("Overview")
             os.write(terminal, b"q")

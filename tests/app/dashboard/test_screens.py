@@ -13,6 +13,7 @@ from textual.widgets import Input
 from neurohelm.app.dashboard import app, start, views
 from neurohelm.app.dashboard.look import TEXT
 from neurohelm.app.dashboard.panels.base import Panel
+from neurohelm.app.dashboard.start_offers import Offer
 from neurohelm.app.dashboard.traces import Traces
 
 GOLDENS = Path(__file__).with_name("goldens")
@@ -57,8 +58,9 @@ def test_the_views_look_as_they_did(size):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_the_start_screen_looks_as_it_did(size, monkeypatch):
-    presets = {"drone": "Fly by blinking.", "ssvep": "Look at a flicker to drive the rover."}
-    monkeypatch.setattr(start, "describe_presets", lambda: presets)
+    drive = Offer("Drive", "Look at a flicker to drive the rover.", "ssvep", is_preset=True)
+    fly = Offer("Fly", "Fly by blinking.", "drone", is_preset=True)
+    monkeypatch.setattr(start, "offers", lambda: [drive, fly])
     monkeypatch.setattr(start, "serial_ports", list)
 
     async def main():
