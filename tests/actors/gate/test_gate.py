@@ -11,6 +11,7 @@ from neurohelm.actors.gate.gate import Gate
 from neurohelm.actors.gate.plans import CommandPlan
 from neurohelm.actors.gate.settings import SafetySettings
 from neurohelm.protocols.messages import (
+    Alarm,
     Cadence,
     Condition,
     Decision,
@@ -416,3 +417,48 @@ class RandomEvents(RuleBasedStateMachine):
 
 TestRandomEvents = RandomEvents.TestCase
 TestRandomEvents.settings = settings(max_examples=150, stateful_step_count=40)
+
+
+@pytest.mark.parametrize("before", [Tick(), Operator("arm"), Operator("stop")])
+def test_a_danger_latches_and_raises_an_alarm_in_every_state(before):
+    story = Story()
+    story.live(2)
+    outputs = story.tell(before, Telemetry({"force": 1}), Operator("reset"), Operator("arm"))
+    assert story.state == "STOPPED" and story.gate.status().reason.startswith("too much force")
+    assert outputs.count(Alarm("robot", "too much force: look at the robot")) == 1
+    assert story.tell(Telemetry({"force": 0})) == [Alarm("robot", None)]
+    assert story.state == "STOPPED"
+
+
+def test_a_robot_that_never_connected_is_not_known_to_be_safe():
+    gate = Gate(Toy(), {}, RobotSettings(), SafetySettings())
+    assert gate.step(1, RobotLink(False, "it refused")) == []
+    assert gate.unsafe == "the robot never connected"
+
+
+def test_with_no_signal_to_require_keys_drive_and_holds_still_hold():
+    gate = Gate(Toy(), {}, RobotSettings(), SafetySettings(), needs_signal=False)
+    gate.step(1, RobotLink(True))
+    gate.step(1, Operator("arm"))
+    assert isinstance(gate.step(9, Operator("drive", "forward"))[0], Permit)
+    assert gate.step(9.1, Condition("page", "hidden"))[0] == Halt()
+
+
+def test_one_setting_allows_bursts():
+    plans = {"go": CommandPlan.parse("go", "forward")}
+    gate = Gate(Toy(), plans, RobotSettings(), SafetySettings(signal_timeout=0.8))
+    events = [(0, Cadence(WINDOW_S, STEP_S, False)), (0, RobotLink(True))]
+    for now in (beat / 20 for beat in range(160)):
+        events.append((now, Operator("arm-when-ready") if now == 0 else Tick()))
+        if now % 0.5 == 0:
+            events.append((now, Pulse(now)))
+            events += [(now, Decision(0, {}, "go", "go", arrived=now - age)) for age in (0.4, 0.2)]
+    outputs = [output for now, event in events for output in gate.step(now, event)]
+    assert gate.status().moving == "forward" and not [o for o in outputs if isinstance(o, Halt)]
+
+
+def test_an_envelope_cannot_make_a_permit_longer_faster_or_another():
+    story = Story().armed()
+    story.gate.envelope.adjust_permit = lambda now, _: Permit("back", 9, now + 9)
+    story.live(0.2, "go")
+    assert story.orders()[-1] == Permit("forward", 0.5, story.now + 0.3)

@@ -5,6 +5,8 @@ import asyncio
 import pytest
 from robot_bench import RobotBench
 
+from neurohelm.protocols.messages import Alarm, Verdict
+
 
 @pytest.fixture(params=["mambo:sim", "mambo+ble:sim"])
 def bench(request):
@@ -98,3 +100,70 @@ def test_the_exit_waits_for_the_landing_even_through_a_lost_link(bench):
     bench.run(story)
     assert not airborne(bench)
     assert not bench.notices
+
+
+async def flying(bench):
+    await bench.arm()
+    await bench.hold("takeoff", 3)
+
+
+@pytest.mark.parametrize(("fault", "within_s"), [("no-landing", 3.1), ("mute", 2)])
+def test_a_drone_that_does_not_land_raises_an_alarm(fault, within_s):
+    async def story(bench):
+        await flying(bench)
+        bench.emulator.inject(fault, True)
+        await bench.operate("disarm")
+        await bench.until(lambda: alarms, within_s)
+        assert "in the air" in alarms[-1].text and bench.gate.unsafe
+        bench.emulator.inject(fault, False)
+        await bench.until(lambda: not bench.gate.unsafe and alarms[-1].text is None)
+        assert not bench.emulator.truth()["airborne"]
+
+    bench, alarms = RobotBench("mambo:sim"), []
+    bench.context.bus.subscribe(Alarm, alarms.append)
+    bench.run(story)
+
+
+def test_an_ordinary_landing_raises_none():
+    bench, alarms = RobotBench("mambo:sim"), []
+    bench.context.bus.subscribe(Alarm, alarms.append)
+    bench.run(flying)
+    assert (alarms, bench.gate.unsafe) == ([], None)
+
+
+def test_turns_ramp_up_and_flight_slows_towards_the_fence():
+    async def story(bench):
+        await flying(bench)
+        await bench.hold("turn-left", 3)
+        await bench.hold("forward", 9)
+
+    bench, verdicts = RobotBench("mambo:sim"), []
+    bench.context.bus.subscribe(Verdict, verdicts.append)
+    bench.run(story)
+    turn, ahead = (
+        [v.sent.speed for v in verdicts if v.sent and v.command == command]
+        for command in ("turn-left", "forward")
+    )
+    assert (turn[0], turn[-1], ahead[0], ahead[-1]) == (27, 90, 0.5, 0.125)
+
+
+def test_no_motion_joins_a_bluetooth_queue():
+    async def story(bench):
+        await flying(bench)
+        bench.intent = "turn-left"
+        await asyncio.sleep(1)
+        bench.emulator.inject("mute", True)
+        moment = bench.clock.now()
+        await asyncio.sleep(1.5)
+        assert max(h.at for h in bench.heard if h.kind == "move") < moment + 0.45
+        assert bench.reason == "turn-left refused: the link to the drone is running late"
+        bench.emulator.inject("mute", False)
+        await bench.until(lambda: bench.emulator.truth()["moving"], 1)
+
+    RobotBench("mambo+ble:sim").run(story)
+
+
+def test_a_wifi_link_that_never_brought_a_datagram_names_the_firewall():
+    bench = RobotBench("mambo:sim")
+    bench.emulator.wire.tamper = lambda data: data if b"c2d_port" in data else b""
+    bench.run(lambda _: bench.until(lambda: "firewall" in bench.reason, 2))
