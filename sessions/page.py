@@ -37,6 +37,7 @@ def add_page(
     folder: Path,
     opens: bool,
     on_listening: Callable[[str, Mapping[Role, str]], None],
+    tokens: Mapping[Role, str] | None = None,
 ) -> None:
     """`folder` holds the page's own files. `opens` says that `on_listening` opens a browser."""
     context, stimulus, files = live.context_for("page"), stimulus_of(live), files_in(folder)
@@ -80,7 +81,7 @@ def add_page(
         await server.run(announce)
 
     page = Page(context, setup, need(live, opens), views, stop)
-    server = PageServer(files, settings.port, page, network_address(settings.network))
+    server = PageServer(files, settings.port, page, network_address(settings.network), tokens)
     if stimulus.meter:
         _Feedback(live, page, stimulus.meter)
     live.add_task("page", serve)

@@ -1,7 +1,10 @@
 """The synthetic person in a session: what it intends, and the calibration that a demo trains on."""
 
 import itertools
+import math
+from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from ..decoding.synthetic.person import Person
 from ..decoding.trials import Progress
 from ..headsets.base import Device, DeviceContext
 from ..headsets.kind import headset_kind
-from ..protocols.messages import Cue, Mark, Marker, Notice, Samples, StreamInfo
+from ..protocols.messages import Cue, GateStatus, Mark, Marker, Notice, Samples, Scene, StreamInfo
 from ..protocols.recording import Recording
 from ..protocols.uri import Uri
 from ..robots.context import BackgroundTask, SessionContext
@@ -20,6 +23,7 @@ from ..runtime.clock import VirtualClock
 from ..runtime.plugins import load_plugin
 from .config import Session
 from .decoders import Decoders
+from .synthetic_driver import COMMANDS, SyntheticDriver
 
 SIMULATED = "Synthetic EEG, simulated robot"
 RESTS = "Real robot: the synthetic headset rests. demo.real_robot = true would let it drive."
@@ -61,7 +65,7 @@ def synthetic_task(
 
 
 async def play_along(person: Person, decoders: Decoders, context: SessionContext) -> None:
-    """Follow the session's cues. While there are none, go through the script."""
+    """Follow the session's cues. While there are none, steer a course or go by the script."""
     session, clock = decoders.session, context.clock
     person.habits = _habits(decoders)
     cued_until = 0.0
@@ -71,23 +75,39 @@ async def play_along(person: Person, decoders: Decoders, context: SessionContext
         cued_until = clock.now() + cue.duration_s + AFTER_CUES_S
         person.intend(cue.label, cue.duration_s)
 
+    def intend(label: str | None, seconds: float = math.inf) -> None:
+        person.intend(label, seconds)
+        if label:
+            context.bus.publish(Notice("info", "person", f"the synthetic person intends {label}"))
+
+    labels = _steering_labels(session, person.habits) if decoders.decoding else {}
+    driver = SyntheticDriver(context, labels, intend)
     script = session.demo.script
     if script is None:
         script = (tuple(session.commands) or decoders.active_labels) if decoders.decoding else ()
     with ExitStack() as stack:
         stack.callback(context.bus.subscribe(Cue, follow))
         stack.callback(context.bus.subscribe(Mark, lambda mark: person.see(mark.label)))
+        stack.callback(context.bus.subscribe(Scene, partial(setattr, driver, "scene")))
+        stack.callback(context.bus.subscribe(GateStatus, partial(setattr, driver, "gate")))
         # A gesture is over before a decoder that has only just started could see it.
         await clock.sleep(REST_S * (2 if any(h.gesture for h in person.habits.values()) else 1))
         for label in itertools.cycle(script or [None]):
+            if labels and driver.scene.kind == "rover" and driver.scene.route:
+                await driver.drive()
             habit = person.habits.get(label or "") or next(iter(person.habits.values()), Habit())
             seconds = session.demo.seconds or habit.seconds
             if label and clock.now() >= cued_until:
-                person.intend(label, seconds)
-                context.bus.publish(
-                    Notice("info", "person", f"the synthetic person intends {label}")
-                )
+                intend(label, seconds)
             await clock.sleep(seconds + REST_S)
+
+
+def _steering_labels(session: Session, habits: Mapping[str, Habit]) -> dict[str, str]:
+    """The label for each command of the synthetic driver, or none if the session lacks one."""
+    lasting = {label for label, habit in habits.items() if not (habit.gesture or habit.flashes)}
+    labels = {str(plan): label for label, plan in session.commands.items() if label in lasting}
+    able = session.demo.steer and session.robot.mode == "stop" and set(COMMANDS) <= set(labels)
+    return labels if able else {}
 
 
 def train_on_the_spot(session: Session, progress: Progress | None = None) -> Model:

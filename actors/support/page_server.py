@@ -45,6 +45,10 @@ _QUIET = logging.Logger("page")  # the library would log the token, and each fil
 _QUIET.addHandler(logging.NullHandler())
 
 
+def new_tokens() -> dict[Role, str]:
+    return {role: secrets.token_urlsafe(16) for role in get_args(Role)}
+
+
 def files_in(folder: Path) -> dict[str, bytes]:
     """Those that a page can use, by their paths in the folder."""
     paths = (path for path in folder.rglob("*") if path.suffix in MEDIA_TYPES)
@@ -68,9 +72,14 @@ class PageServer:
     """
 
     def __init__(
-        self, files: Mapping[str, bytes], port: int, partner: Partner, network: str | None = None
+        self,
+        files: Mapping[str, bytes],
+        port: int,
+        partner: Partner,
+        network: str | None = None,
+        tokens: Mapping[Role, str] | None = None,
     ) -> None:
-        self.tokens: dict[Role, str] = {role: secrets.token_urlsafe(16) for role in get_args(Role)}
+        self.tokens = tokens or new_tokens()
         self._files = files
         self._port = port
         self._partner = partner

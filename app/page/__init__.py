@@ -17,8 +17,11 @@ from .qr import describe_pages
 _STATIC = Path(__file__).parent / "static"
 
 
-def attach_page(live: LiveSession) -> None:
-    """Call before `live.run`. A browser keeps real time, so at another speed there is no page."""
+def attach_page(live: LiveSession, tokens: Mapping[Role, str] | None = None) -> None:
+    """Call before `live.run`. A browser keeps real time, so at another speed there is no page.
+
+    With the `tokens` and the port of an earlier session, that one's open pages come back.
+    """
     settings = live.session.page
     if live.clock.virtual or not settings.serve:
         return
@@ -33,7 +36,7 @@ def attach_page(live: LiveSession) -> None:
         if shows_codes:
             threading.Thread(target=_print_codes, args=(urls,), daemon=True).start()
 
-    add_page(live, _STATIC, opens, on_listening)
+    add_page(live, _STATIC, opens, on_listening, tokens)
 
 
 def _print_codes(urls: Mapping[Role, str]) -> None:

@@ -38,6 +38,7 @@ class Response(NamedTuple):
     right: float = 1.0
     flicker_hz: float = 0.0
     tone_hz: float = 0.0
+    flicker: float = 1.0  # a gain on the response to the flicker
 
 
 # Each rhythm: its band, its size, and which of a Response's gains it follows.
@@ -115,7 +116,7 @@ class Brain:
         if not self._background.size:
             self._draw_noise(count * NOISE_SLABS)
         gains = self._glide(response, count)
-        self._evoked_hz = np.where(response[5:], response[5:], self._evoked_hz)
+        self._evoked_hz = np.where(response[5:7], response[5:7], self._evoked_hz)
         turns = 2 * np.pi * (self._rendered + np.arange(count)) / self._rate
         flicker, tone = np.outer(self._evoked_hz, turns)
         evoked = (
@@ -134,7 +135,8 @@ class Brain:
 
     def _glide(self, response: Response, count: int) -> Floats:
         """Each gain moves smoothly towards what the person does now."""
-        goal = np.array([*response[:5], response.flicker_hz > 0, response.tone_hz > 0])
+        flicker = response.flicker * (response.flicker_hz > 0)
+        goal = np.array([*response[:5], flicker, response.tone_hz > 0])
         decay = np.exp(-np.arange(1, count + 1) / (RESPONSE_LAG_S * self._rate))
         gains = goal[:, None] + np.outer(self._gains - goal, decay)
         self._gains = gains[:, -1]

@@ -35,7 +35,8 @@ async function hear(message) {
   unanswered = 0;
   switch (message.op) {
     case "setup":
-      if (!setup) await build(message);
+      if (setup) tell("restart");
+      else await build(message);
       break;
     case "gate":
       write("state", text(message.state));

@@ -25,13 +25,17 @@ export function drawMap(pen, scene, trail, follow) {
   const [x, y] = follows ? scene.position : [(left + right) / 2, (bottom + top) / 2];
   pen.translate(-x, -y);
 
-  if (scene.kind) drawFloor(pen, [left, bottom, right, top], unit);
+  if (scene.kind) {
+    drawFloor(pen, [left, bottom, right, top], unit);
+    if (scene.walls.length && !follows) pen.clip(floor([left, bottom, right, top], unit));
+  }
   strokeLines(pen, scene.limits, colour("amber", 0.55), 0.5 * unit, scene.kind ? [1.6 * unit, 1.6 * unit] : []);
   if (scene.goal) drawGoal(pen, scene, unit);
   strokeLines(pen, [trail], colour("blue", 0.45), 0.7 * unit);
   if (scene.position && scene.ranges.length) drawRanges(pen, scene, heading, unit);
   strokeLines(pen, scene.walls, colour("grey"), 1.4 * unit);
-  strokeLines(pen, scene.body, colour("white"), 1.6 * unit);
+  if (scene.kind === "drone") strokeLines(pen, scene.body, colour("blue", 0.3), 0.3 * unit); // where it may really be
+  else if (!scene.kind) strokeLines(pen, scene.body, colour("white"), 1.6 * unit);
   if (scene.position) {
     const draw = scene.kind === "drone" ? drawDrone : scene.heading === null ? drawPoint : drawRover;
     draw(pen, scene, heading, unit);
@@ -49,11 +53,15 @@ function bounds({ extent, walls, position, goal }) {
   return [Math.min(...xs) - 0.4, Math.min(...ys) - 0.4, Math.max(...xs) + 0.4, Math.max(...ys) + 0.4];
 }
 
+function floor([left, bottom, right, top], unit) {
+  const path = new Path2D();
+  path.roundRect(left, bottom, right - left, top - bottom, 2 * unit);
+  return path;
+}
+
 function drawFloor(pen, [left, bottom, right, top], unit) {
   pen.fillStyle = colour("surface", 0.6);
-  pen.beginPath();
-  pen.roundRect(left, bottom, right - left, top - bottom, 2 * unit);
-  pen.fill();
+  pen.fill(floor([left, bottom, right, top], unit));
   const step = 10 ** Math.max(0, Math.ceil(Math.log10(Math.max(right - left, top - bottom) / 25)));
   const lines = [];
   for (let x = step * Math.ceil(left / step); x < right; x += step) lines.push([[x, bottom], [x, top]]);

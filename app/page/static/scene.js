@@ -27,6 +27,10 @@ export class Stage {
     }).observe(this.#canvas);
   }
 
+  restart() {
+    this.#trail = [];
+  }
+
   scene(scene) {
     if (!scene.extent && !scene.joints.length) return;
     const [last, now] = [this.#trail.at(-1), scene.position];
