@@ -35,7 +35,9 @@ class LogPower(Discriminant):
         return np.log(power) @ arrays["weights"] + arrays["biases"]
 
 
-class _OnCovariances(Discriminant):
+class OnCovariances(Discriminant):
+    """An estimator whose examples are (bands, channels, channels) covariance matrices."""
+
     def describe(self, window: Window) -> Floats:
         if (channels := window.data.shape[1]) > MOST_CHANNELS:
             raise InputError(
@@ -45,7 +47,7 @@ class _OnCovariances(Discriminant):
         return covariances(window.data, window.bad)
 
 
-class Csp(_OnCovariances):
+class Csp(OnCovariances):
     """Common spatial patterns of one band, with shrinkage LDA on their log variance."""
 
     def _fit(self, X: Floats, y: Ints) -> Arrays:
@@ -67,7 +69,7 @@ class Csp(_OnCovariances):
 
 
 @dataclass(eq=False)
-class TangentLda(_OnCovariances):
+class TangentLda(OnCovariances):
     """A filter bank's covariances in the tangent space, with a strongly regularised LDA.
 
     The within-class scatter gains `ridge` times each band's mean variance. It also gains the
@@ -79,25 +81,45 @@ class TangentLda(_OnCovariances):
     contact: float = 0.0
 
     def _fit(self, X: Floats, y: Ints) -> Arrays:
-        tangent = Tangent.fit(X)
-        pieces = np.array_split(X, -(-len(X) // 1000))  # bounds the working memory
-        vectors = np.concatenate([tangent.vectors(piece) for piece in pieces])
-        windows, bands, entries = vectors.shape
-        vectors, counts = vectors.reshape(windows, -1), np.bincount(y)
-        means = np.array([vectors[y == k].mean(axis=0) for k in range(len(counts))])
-        vectors -= means[y]
-        vectors /= np.sqrt(len(counts) * counts[y])[:, None]
-        scatter = vectors.T @ vectors
-        variances = np.diag(scatter).reshape(bands, entries).mean(axis=1).repeat(entries)
+        tangent, vectors = fit_tangent(X)
+        means, scatter = class_scatter(vectors, y)
+        return tangent.to_arrays() | self.solve(tangent, means, scatter)
+
+    def solve(self, tangent: Tangent, means: Floats, scatter: Floats) -> Arrays:
+        """The weights and biases, from the (classes, features) means and their pooled scatter."""
+        variances = np.diag(scatter).reshape(len(tangent.whitening), -1)
+        variances = variances.mean(axis=1).repeat(variances.shape[1])
         gains = tangent.gains()
-        scatter += np.diag(self.ridge * variances + 1e-9) + self.contact * gains.T @ gains
-        weights = np.linalg.solve(scatter, means.T)
-        biases = -0.5 * np.vecdot(means, weights.T)
-        return {**tangent.to_arrays(), "weights": weights, "biases": biases}
+        added = np.diag(self.ridge * variances + 1e-9) + self.contact * gains.T @ gains
+        weights = np.linalg.solve(scatter + added, means.T)
+        return {"weights": weights, "biases": -0.5 * np.vecdot(means, weights.T)}
 
     def logits(self, X: Floats) -> Floats:
         vectors = Tangent.from_arrays(self.arrays_).vectors(X).reshape(len(X), -1)
         return vectors @ self.arrays_["weights"] + self.arrays_["biases"]
+
+
+def fit_tangent(X: Floats) -> tuple[Tangent, Floats]:
+    """The tangent space of (windows, bands, channels, channels), and the windows' vectors in it."""
+    tangent = Tangent.fit(X)
+    pieces = np.array_split(X, -(-len(X) // 1000))  # bounds the working memory
+    return tangent, np.concatenate([tangent.vectors(p) for p in pieces]).reshape(len(X), -1)
+
+
+def class_scatter(vectors: Floats, y: Ints) -> tuple[Floats, Floats]:
+    """Each class's mean, and the scatter about them, in which classes weigh alike."""
+    counts = np.bincount(y)
+    means = np.array([vectors[y == k].mean(axis=0) for k in range(len(counts))])
+    spread = (vectors - means[y]) / np.sqrt(len(counts) * counts[y])[:, None]
+    return means, spread.T @ spread
+
+
+def linear_parts(fitted: Any) -> Arrays:
+    """The (features, classes) weights and the biases of a scikit-learn linear classifier."""
+    weights, biases = fitted.coef_.T, fitted.intercept_
+    if weights.shape[1] == 1:  # of two classes, scikit-learn keeps only the difference
+        weights, biases = weights * [-0.5, 0.5], biases * [-0.5, 0.5]
+    return {"weights": weights, "biases": biases}
 
 
 def _lda(features: Floats, y: Ints) -> Arrays:
@@ -105,7 +127,4 @@ def _lda(features: Floats, y: Ints) -> Arrays:
 
     labels = y.max() + 1
     lda: Any = LinearDiscriminantAnalysis("lsqr", "auto", priors=np.full(labels, 1 / labels))
-    weights, biases = lda.fit(features, y).coef_.T, lda.intercept_
-    if labels == 2:  # scikit-learn keeps only the difference of the two
-        weights, biases = weights * [-0.5, 0.5], biases * [-0.5, 0.5]
-    return {"weights": weights, "biases": biases}
+    return linear_parts(lda.fit(features, y))

@@ -14,11 +14,11 @@ from ...decoding.quality import Limits
 from ...decoding.trials import Examples, Progress, Run
 from ...decoding.windows import Plan
 from ...protocols.messages import Floats, StreamInfo
-from ..power import LogPower, TangentLda
+from ..power import LogPower
 from ..windowed import SPARE, Follower, Windowed, train_windows, unfollowed
 from .fresh import FreshDecoder, train_fresh
 from .instructions import INSTRUCTIONS
-from .methods import smoothing
+from .methods import TangentEnsemble, contact_lda, smoothing
 from .settings import MentalSettings
 from .tracks import relabelled, suspects
 
@@ -31,7 +31,7 @@ LIMITS = Limits(detached_uv=500.0)  # blinking hard is a task that people choose
 class Mental(Windowed[MentalSettings]):
     settings = MentalSettings
     instructions = INSTRUCTIONS
-    methods = ("tangent", "bandpower", "tsfresh")
+    methods = ("ensemble", "tangent", "bandpower", "tsfresh")
     thesis = ("tsfresh",)
 
     def source(self, settings: MentalSettings, stream: StreamInfo, mains: float | None) -> Source:
@@ -71,10 +71,12 @@ class Mental(Windowed[MentalSettings]):
         return super().decoder(settings, source, model)
 
     def estimator(self, settings: MentalSettings, rate: float) -> Estimator:
-        return LogPower() if settings.method == "bandpower" else TangentLda(ridge=1.0, contact=3.0)
+        if settings.method == "bandpower":
+            return LogPower()
+        return contact_lda() if settings.method == "tangent" else TangentEnsemble()
 
     def follower(self, settings: MentalSettings, typical: Floats, step_s: float) -> Follower:
-        follows = settings.method == "tangent" and settings.smoothing
+        follows = settings.method in ("ensemble", "tangent") and settings.smoothing
         return smoothing(len(typical), settings.smoothing) if follows else unfollowed
 
     def cues(self, settings: MentalSettings, commanded: Sequence[str]) -> Cues:

@@ -17,7 +17,7 @@ def tracks(labels, seconds=8, **keys):
     return rhythms(labels, seconds, channels=("Fp1",), **keys)
 
 
-@pytest.mark.parametrize("method", ["tangent", "bandpower"])
+@pytest.mark.parametrize("method", ["ensemble", "tangent", "bandpower"])
 def test_tasks_are_decoded_from_one_channel(method):
     model, later = (
         trained([tracks(TASKS * 5)], paradigm="mental", method=method),
@@ -29,12 +29,12 @@ def test_tasks_are_decoded_from_one_channel(method):
     assert model.plots[0].x[0] in ("Fp1 8-13 Hz", "Fp1 20-30 Hz")
 
 
-def test_the_default_ignores_a_change_of_gain():
+def test_tangent_ignores_a_change_of_gain():
     def louder(data):
         data *= 2.5
 
     model, later = (
-        trained([tracks(TASKS * 5)], paradigm="mental"),
+        trained([tracks(TASKS * 5)], paradigm="mental", method="tangent"),
         altered(tracks(TASKS, seed=1), louder),
     )
     assert share_right(decoded(model, later), later) == 1
@@ -62,8 +62,12 @@ def test_a_track_that_is_not_there_is_reported():
         parse_decoder({"paradigm": "mental", "relabel": {"third": "rest"}})
 
 
-def test_tsfresh_runs_only_its_chosen_features_in_a_decoder_that_pickles():
+def test_tsfresh_runs_only_its_chosen_features_in_a_decoder_that_pickles(monkeypatch):
+    def cost_ms(signal, names):  # measured costs would make the choice depend on the load
+        return 1.0 if names[0].startswith(("autocorrelation", "cid_ce", "number_")) else 99.0
+
     pytest.importorskip("tsfresh")
+    monkeypatch.setattr("neurohelm.decoding.tsfresh_features._time_ms", cost_ms)
     recording, later = tracks(TASKS[:2] * 2, seconds=2), tracks(TASKS[:2], seconds=2, seed=1)
     keys = {"paradigm": "mental", "method": "tsfresh", "window": 0.5, "step": 0.4}
     model = trained([recording], **keys, selection="top", keep=4)
