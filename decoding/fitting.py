@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..protocols.recording import Recording
 from ..runtime.errors import InputError
 from .model import Model, model_of
 from .montage import adapt, find, listed
-from .paradigm import DecoderSettings, get_paradigm
+from .paradigm import DecoderSettings, Paradigm, get_paradigm
 from .quality import FAULTS
 from .trials import Progress, Run, quietly, read_trials
 from .windows import BandWindower, Plan
@@ -25,7 +26,7 @@ def prepare(
     rename: Mapping[str, str],
     mains: float | None = None,
 ) -> list[Run]:
-    """The recordings with their trials, on the same sound channels and at the lowest rate."""
+    """The recordings with their trials, on the same valid channels and at the lowest rate."""
     paradigm = get_paradigm(settings.paradigm)
     if not recordings:
         raise InputError("There is no recording to learn from. Name at least one file.")
@@ -73,9 +74,12 @@ def prepare(
 
 
 def fit_model(
-    settings: DecoderSettings, runs: Sequence[Run], progress: Progress = quietly
+    settings: DecoderSettings,
+    runs: Sequence[Run],
+    progress: Progress = quietly,
+    learner: Paradigm[Any] | None = None,
 ) -> Model:
-    """Fit on the `trials` of prepared runs."""
+    """Fit on the `trials` of prepared runs. A `learner` fits in place of the settings' paradigm."""
     paradigm = get_paradigm(settings.paradigm)
     settings = settings.model_copy(update={"method": settings.method or paradigm.methods[0]})
     trials = [trial for run in runs for trial in run.trials]
@@ -102,7 +106,7 @@ def fit_model(
             "A label has few, long trials, so they were validated in contiguous blocks. Slow drift "
             "can pass for a class that way: test on a later recording."
         )
-    fit = paradigm.fit(settings, [run for run in runs if run.trials], progress)
+    fit = (learner or paradigm).fit(settings, [run for run in runs if run.trials], progress)
     return model_of(
         replace(fit, notes=(*notes, *fit.notes)),
         paradigm=settings.paradigm,

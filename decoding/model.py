@@ -7,7 +7,7 @@ import os
 import uuid
 import zipfile
 import zlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -77,6 +77,8 @@ class Model(Fit):
     rate: float
     settings: dict[str, Any]  # the [decoder] table, with its method and defaults filled in
     created: AwareDatetime | None = None  # of its newest trials, where known, or else its training
+    # A user's own fitted classifier. It is code, so it never goes into the file.
+    classifier: Any = field(default=None, compare=False, repr=False)
 
     def age(self, now: datetime | None = None) -> str:
         """In words, such as "3 days old"."""
@@ -99,7 +101,9 @@ class Model(Fit):
         return self.validation.usable
 
     def manifest(self) -> dict[str, Any]:
-        described = _MODEL.dump_python(self, mode="json", exclude={"arrays"}, warnings=False)
+        described = _MODEL.dump_python(
+            self, mode="json", exclude={"arrays", "classifier"}, warnings=False
+        )
         return {"format": FORMAT, "version": VERSION, **described, "arrays": list(self.arrays)}
 
     def to_bytes(self) -> bytes:
@@ -152,7 +156,8 @@ def model_of(fit: Fit, **described: Any) -> Model:
     return Model(**learnt, **described)
 
 
-def load_model(path: Path | str) -> Model:
+def load_model(path: Path | str, classifier: Any = None) -> Model:
+    """Read a model file. One of your own `classifier` needs that passed in, as it was fitted."""
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > MAX_BYTES:
@@ -163,7 +168,7 @@ def load_model(path: Path | str) -> Model:
             f"Cannot read the model {path}: {error.strerror}. Check the path, or make one with "
             "`neurohelm train`."
         ) from error
-    return Model.from_bytes(data, str(path))
+    return replace(Model.from_bytes(data, str(path)), classifier=classifier)
 
 
 def save_model(model: Model, path: Path | str) -> None:
@@ -217,7 +222,7 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
     if len(set(manifest["arrays"])) < len(manifest["arrays"]):
         raise ValueError("its manifest lists an array twice")
     arrays = {key: _array(archive.read(f"{key}.npy"), key) for key in manifest["arrays"]}
-    model = _MODEL.validate_python({**manifest, "arrays": arrays})
+    model = _MODEL.validate_python({**manifest, "arrays": arrays, "classifier": None})
     if not (0 < model.rate < 1e6 and model.channels and model.labels):
         raise ValueError("it lacks a rate, channels or labels")
     if not math.isfinite(model.threshold):

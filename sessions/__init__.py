@@ -6,17 +6,48 @@ from typing import TYPE_CHECKING, Any
 from ..runtime.errors import InputError
 
 if TYPE_CHECKING:
+    from ..decoding.model import Model, load_model, save_model
+    from .analysis import DataWarning, decode, evaluate, read, train
     from .config import Session, load_session
+    from .epoch_classifier import EpochClassifier
     from .launch import run_session
-    from .live import Summary
+    from .summary import SessionFailed, Summary
 
-__all__ = ["InputError", "Session", "Summary", "load_session", "run_session"]
+__all__ = [
+    "DataWarning",
+    "EpochClassifier",
+    "InputError",
+    "Model",
+    "Session",
+    "SessionFailed",
+    "Summary",
+    "decode",
+    "evaluate",
+    "load_model",
+    "load_session",
+    "read",
+    "run_session",
+    "save_model",
+    "train",
+]
 
-_HOMES = {"Session": "config", "load_session": "config", "run_session": "launch", "Summary": "live"}
+_HOMES = {
+    "..decoding.model": ("Model", "load_model", "save_model"),
+    ".analysis": ("DataWarning", "decode", "evaluate", "read", "train"),
+    ".config": ("Session", "load_session"),
+    ".epoch_classifier": ("EpochClassifier",),
+    ".launch": ("run_session",),
+    ".summary": ("SessionFailed", "Summary"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Lazily, so that reading a preset's name does not import the whole runtime."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(home, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,7 +7,6 @@ from ..actors.gate.plans import Plan
 from ..decoding.decoder import Decoder, Unfit
 from ..decoding.model import Model
 from ..decoding.paradigm import (
-    build_decoder,
     check_commands,
     get_paradigm,
     monitor_decoder,
@@ -17,6 +16,7 @@ from ..protocols.messages import StreamInfo
 from ..robots.envelope import Envelope
 from ..runtime.errors import InputError
 from .config import Session
+from .own_classifier import decoder_for
 
 _FIRST_COMMANDS = ("left", "right", "forward", "backward")
 
@@ -43,7 +43,7 @@ class Decoders:
         session = self.session
         if not self.decoding:
             return monitor_decoder(session.decoder, stream, session.device.mains)
-        decoder = build_decoder(session.decoder, stream, self.model, session.device.mains)
+        decoder = decoder_for(session.decoder, stream, self.model, session.device.mains)
         check_commands(decoder.labels, list(session.commands))
         return decoder
 

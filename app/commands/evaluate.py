@@ -57,8 +57,8 @@ def evaluate(
 
     from ...decoding.model import load_model
     from ...sessions.config import load_session
-    from ...sessions.evaluation import comparison
     from ...sessions.evaluation.averaged import analyse_averages
+    from ...sessions.evaluation.comparison import assess
     from ...sessions.evaluation.splits import gather
     from ...sessions.evaluation.workers import Workers
     from ..evaluation_tables import print_averages, print_results
@@ -71,17 +71,14 @@ def evaluate(
         )
     loaded = load_session(session, overrides or ())
     given = load_model(model) if model else None
-    people, notes = gather(loaded, files, person)
+    people, notes = gather(loaded, [(None, file) for file in files], person)
     warn(notes)
     with progress_bar() as progress:
         workers = Workers(jobs, scheduler, progress)
         if averaged:
             rows = analyse_averages(loaded, people, repeats, workers)
-        elif given:
-            rows = comparison.judge(loaded, people, given, workers)
         else:
-            chosen = comparison.choose_methods(loaded.decoder, methods or ())
-            rows = comparison.compare(loaded, people, chosen, split.value, workers)
+            rows = assess(loaded, people, given, methods or (), split.value, workers)
     warn(f"{row['method']}, {row['split']}: {p}" for row in rows for p in row.get("problems", ()))
     if as_json:
         names = {who: [recording.stream.name for recording in own] for who, own in people.items()}

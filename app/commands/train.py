@@ -25,7 +25,7 @@ def train(
 
     loaded = load_session(session, overrides or ())
     _check_paths(out, files, Path(session))
-    recordings = [training.open_for(loaded, file) for file in files]
+    recordings = [recording for _, recording in training.open_all(loaded, files)]
     warn(note for recording in recordings for note in recording.notes)
     with progress_bar() as progress:
         model = training.train(loaded, recordings, progress)
@@ -42,12 +42,6 @@ def _check_paths(out: Path, files: list[Path], session: Path) -> None:
     from ...decoding.model import may_replace
 
     resolved = [file.resolve() for file in files]
-    for file, path in zip(files, resolved, strict=True):
-        if resolved.count(path) > 1:
-            raise InputError(
-                f"{file} is named twice, so validation would test on what it trained on. "
-                "Name it once."
-            )
     if not out.parent.is_dir():
         raise InputError(f"--out {out}: there is no folder {out.parent}. Create it first.")
     if out.is_dir():

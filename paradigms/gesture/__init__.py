@@ -27,6 +27,7 @@ SOONEST_S = 0.5  # no gesture is decided sooner after its onset
 class Gesture(Paradigm[GestureSettings]):
     settings = GestureSettings
     instructions = INSTRUCTIONS
+    events = True
     methods = ("templates", "network", "dtw")
     thesis = ("network", "dtw")
     electrodes = FOREHEAD

@@ -26,6 +26,7 @@ CUED_ROUNDS = 3
 class Selector(Paradigm[SelectorSettings]):
     settings = SelectorSettings
     instructions = INSTRUCTIONS
+    events = True
     learns_labels = False  # its model knows blinks, and serves any board
     presenter = "board"
     methods = tuple(METHODS)

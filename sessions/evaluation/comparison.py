@@ -11,7 +11,6 @@ from ...decoding.model import Model
 from ...decoding.montage import listed
 from ...decoding.paradigm import (
     DecoderSettings,
-    build_decoder,
     get_paradigm,
     needs_model,
     parse_decoder,
@@ -19,12 +18,14 @@ from ...decoding.paradigm import (
 )
 from ...decoding.trials import Run, hold_out, read_trials
 from ...protocols.recording import Recording
-from ...runtime.errors import InputError
+from ...runtime.errors import InputError, suggest
 from ..config import Session
+from ..own_classifier import OwnClassifier, decoder_for
 from .scoring import Tally, score
 from .splits import People, Split, across, within
 from .workers import Workers
 
+SPLITS = ("both", "within", "later", "across")
 WITHIN, LATER, ACROSS = "within a person", "on later data", "across people"
 UNTRAINED, GIVEN = "untrained", "given model"
 
@@ -57,6 +58,10 @@ class Candidate:
     rename: Mapping[str, str]
     mains: float | None
     model: Model | None = None
+    own: OwnClassifier | None = None  # in place of the method
+
+    def fit(self, runs: Sequence[Run]) -> Model:
+        return (self.own.fit if self.own else fit_model)(self.settings, runs)
 
     def unseen(self, recordings: Sequence[Recording]) -> list[Run]:
         """With every trial held out."""
@@ -77,7 +82,7 @@ class Candidate:
         total, known = Tally(), set[str]()
         for run in runs:
             if run.held_out:
-                decoder = build_decoder(self.settings, run.recording.stream, model, self.mains)
+                decoder = decoder_for(self.settings, run.recording.stream, model, self.mains)
                 decisions = list(decoder.decode(run.recording.chunks()))
                 total += score(self.settings, run, decisions, decoder.events)
                 known |= set(decoder.labels) - set(decoder.idle)
@@ -90,7 +95,34 @@ class Candidate:
         return total
 
 
-def choose_methods(settings: DecoderSettings, asked: Sequence[str]) -> list[str]:
+def assess(
+    session: Session,
+    people: People,
+    model: Model | None,
+    methods: Sequence[str],
+    split: str,
+    workers: Workers,
+    own: OwnClassifier | None = None,
+) -> list[dict[str, Any]]:
+    """The results of a given model, or else of each method under each split."""
+    if split not in SPLITS:
+        raise InputError(f"Unknown split {split!r}. {suggest(split, SPLITS)}")
+    if model and (methods or own or split != "both"):
+        raise InputError(
+            "A given model is only scored, so leave out methods, classifier and split."
+        )
+    setup = Candidate(session.decoder, session.labels, session.device.mains)
+    if model:
+        given = replace(setup, settings=settings_of(model, session.decoder), model=model)
+        return _run([(given, GIVEN, _each(people))], workers)
+    keys = session.decoder.model_dump(exclude_unset=True)
+    chosen = _choose_methods(session.decoder, methods) if methods or not own else []
+    setups = [replace(setup, own=own)] if own else []
+    setups += [replace(setup, settings=parse_decoder(keys | {"method": m})) for m in chosen]
+    return _compare(setups, people, split, workers)
+
+
+def _choose_methods(settings: DecoderSettings, asked: Sequence[str]) -> list[str]:
     """Unasked, those from the theses are left out: most are slow, or need an extra."""
     paradigm = get_paradigm(settings.paradigm)
     if "all" in asked:
@@ -100,17 +132,12 @@ def choose_methods(settings: DecoderSettings, asked: Sequence[str]) -> list[str]
     return [m for m in paradigm.methods if m == paradigm.methods[0] or m not in paradigm.thesis]
 
 
-def compare(
-    session: Session, people: People, methods: Sequence[str], split: str, workers: Workers
+def _compare(
+    setups: Sequence[Candidate], people: People, split: str, workers: Workers
 ) -> list[dict[str, Any]]:
-    """`split` is "within", "later", "across" or "both". One result per method and split."""
-    given = session.decoder.model_dump(exclude_unset=True)
     planned = []
-    for method in methods:
-        setup = Candidate(
-            parse_decoder(given | {"method": method}), session.labels, session.device.mains
-        )
-        if not needs_model(setup.settings):
+    for setup in setups:
+        if not (setup.own or needs_model(setup.settings)):
             planned.append((setup, UNTRAINED, _each(people)))
             continue
         if split != "across":
@@ -126,12 +153,6 @@ def compare(
     return _run(planned, workers)
 
 
-def judge(session: Session, people: People, model: Model, workers: Workers) -> list[dict[str, Any]]:
-    settings = settings_of(model, session.decoder)
-    setup = Candidate(settings, session.labels, session.device.mains, model)
-    return _run([(setup, GIVEN, _each(people))], workers)
-
-
 def _each(people: People) -> list[Split]:
     return [Split((), {person: own}) for person, own in people.items()]
 
@@ -143,7 +164,7 @@ def _run(
     outcomes = iter(workers.run("Evaluating", jobs))
     results = []
     for setup, name, splits in planned:
-        result = _Result(str(setup.settings.method), name)
+        result = _Result(setup.own.name if setup.own else str(setup.settings.method), name)
         for outcome in islice(outcomes, len(splits)):
             if isinstance(outcome, str):
                 result.problems.append(outcome)
@@ -176,6 +197,6 @@ def _test(setup: Candidate, split: Split) -> dict[str, Tally]:
             runs = next(islice(hold_out(runs), split.fold, None), None)
             if runs is None:
                 return {}
-            return dict.fromkeys(split.test, setup.tally(fit_model(settings, runs), runs))
-        model = fit_model(settings, runs)
+            return dict.fromkeys(split.test, setup.tally(setup.fit(runs), runs))
+        model = setup.fit(runs)
     return {person: setup.tally(model, setup.unseen(own)) for person, own in split.test.items()}

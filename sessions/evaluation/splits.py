@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...decoding.fitting import prepare
 from ...decoding.paradigm import DecoderSettings, get_paradigm
@@ -12,7 +13,7 @@ from ...decoding.trials import FOLDS, read_trials
 from ...protocols.recording import Recording
 from ...runtime.errors import InputError
 from ..config import Session
-from ..training import open_for
+from ..training import open_all
 
 EVERYONE = "all"
 _CODE = re.compile(r"(sub-[a-z0-9]+|(subject|sub)[-_]?\d+|[a-z]\d+)(?=[-_. ])", re.IGNORECASE)
@@ -44,21 +45,25 @@ def person_of(path: Path, pattern: str | None) -> str:
 
 
 def gather(
-    session: Session, files: Sequence[Path], pattern: str | None
+    session: Session, given: Sequence[tuple[str | None, Any]], pattern: str | None
 ) -> tuple[People, list[str]]:
-    """The labelled recordings of each person, and notes for the user."""
+    """The labelled recordings of each person, and notes for the user.
+
+    `given` pairs each recording with its person, or with None where its path is to tell.
+    """
     people: dict[str, list[Recording]] = {}
-    opened, notes, seen = [], [], set[Path]()
-    for file in files:
-        if file.resolve() in seen:
-            raise InputError(f"{file} is named twice, and would be tested on itself. Name it once.")
-        seen.add(file.resolve())
-        opened.append(recording := open_for(session, file))
-        notes += recording.notes
-        if read_trials(recording, session.labels, session.decoder.epoch):
-            people.setdefault(person_of(file, pattern), []).append(_in_memory(recording))
-        else:
-            notes.append(f"Left out {file}: it has no labelled trials.")
+    opened, notes, seen = [], [], set[object]()
+    for person, each in given:
+        for path, recording in open_all(session, [each], seen):
+            opened.append(recording)
+            notes += recording.notes
+            if read_trials(recording, session.labels, session.decoder.epoch):
+                name = person or (person_of(path, pattern) if path else EVERYONE)
+                people.setdefault(name, []).append(_in_memory(recording))
+            else:
+                notes.append(
+                    f"Left out {path or recording.stream.name}: it has no labelled trials."
+                )
     if not people:
         prepare(session.decoder, opened, session.labels)  # raises, and says how to label them
     return people, notes

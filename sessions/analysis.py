@@ -1,0 +1,146 @@
+"""`read`, `train`, `evaluate` and `decode` for scripts and notebooks, on the commands' code.
+
+A *session* is a Session, a file, a preset's name or a dict of sections. A *recording* is a path,
+an MNE Raw or Epochs, a data frame, or an array of (channels, samples) or (epochs, channels,
+samples). An array takes its rate and names from [device]; the pair `(array, labels)` has trials.
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..decoding.model import Model, load_model
+from ..protocols.files.convert import as_recording, to_epochs, to_raw
+from ..runtime.errors import InputError
+from . import training
+from .config import Session, load_session
+from .evaluation.comparison import assess
+from .evaluation.splits import gather
+from .evaluation.workers import Workers
+from .offline import KEYS, decode_lines
+from .own_classifier import OwnClassifier
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+SessionLike = Session | str | Path | Mapping[str, Any]
+
+
+class DataWarning(UserWarning):
+    """What the commands print as a warning: something was assumed, repaired or left out."""
+
+
+def read(
+    path: Any,
+    *,
+    epochs: bool | tuple[float, float] = False,
+    rate: float | None = None,
+    unit: str | None = None,
+    channels: Sequence[str] | None = None,
+) -> Any:
+    """A recording of any format as an MNE Raw, in volts, with its trials as annotations.
+
+    With `epochs` it is an MNE Epochs: of the labelled trials, or from `(tmin, tmax)` seconds
+    around each. `rate`, `unit` and `channels` fill in what the file does not say.
+    """
+    recording = as_recording(path, rate=rate, unit=unit, channels=channels)
+    notes = list(recording.notes)
+    span = () if isinstance(epochs, bool) else epochs
+    result = to_epochs(recording, *span) if epochs else to_raw(recording, notes)
+    _warn(notes)
+    return result
+
+
+def train(
+    session: SessionLike,
+    recordings: Any,
+    *,
+    classifier: Any = None,
+    band: tuple[float, float] | None = None,
+) -> Model:
+    """Fit and validate a model on one labelled recording, or a list of them.
+
+    `classifier` is your own scikit-learn classifier or Pipeline, in place of the paradigm's. It
+    gets (windows, channels, samples) in µV, causally band-passed to `band` in Hz.
+    """
+    loaded = _session(session)
+    opened = [recording for _, recording in training.open_all(loaded, _listed(recordings))]
+    _warn(note for recording in opened for note in recording.notes)
+    model = training.train(loaded, opened, own=_own(classifier, band))
+    _warn(model.notes)
+    return model
+
+
+def evaluate(
+    session: SessionLike,
+    recordings: Any,
+    model: Model | str | Path | None = None,
+    *,
+    methods: Sequence[str] | str = (),
+    split: Literal["both", "within", "later", "across"] = "both",
+    classifier: Any = None,
+    band: tuple[float, float] | None = None,
+    jobs: int = 1,
+) -> "DataFrame":
+    """Score a model, or else methods, with a row for each method and split, as `evaluate --json`.
+
+    `recordings` may be a dict from each person's name to theirs. A `classifier`, as for `train`,
+    is scored beside the `methods` that you name.
+    """
+    from pandas import DataFrame
+
+    loaded = _session(session)
+    methods = [methods] if isinstance(methods, str) else methods
+    if isinstance(recordings, Mapping):
+        named = [(str(who), each) for who, own in recordings.items() for each in _listed(own)]
+    else:
+        named = [(None, each) for each in _listed(recordings)]
+    people, notes = gather(loaded, named, None)
+    own = _own(classifier, band)
+    rows = assess(loaded, people, _model(model), methods, split, Workers(jobs), own)
+    _warn([*notes, *(f"{r['method']}, {r['split']}: {p}" for r in rows for p in r["problems"])])
+    return DataFrame(rows)
+
+
+def decode(
+    session: SessionLike, recording: Any, model: Model | str | Path | None = None
+) -> "DataFrame":
+    """What the live path would decide, a row a window: t, scores, label, intent and problem.
+
+    `t` is seconds to the window's end, `scores` holds dicts, and no label or intent is None.
+    """
+    from pandas import DataFrame
+
+    loaded, notes = _session(session), list[str]()
+    lines = decode_lines(loaded, training.open_for(loaded, recording), _model(model), notes.extend)
+    frame = DataFrame(list(lines), columns=list(KEYS), dtype=object).astype({"t": float})
+    _warn(notes)
+    return frame
+
+
+def _session(session: SessionLike) -> Session:
+    return session if isinstance(session, Session) else load_session(session)
+
+
+def _model(model: Model | str | Path | None) -> Model | None:
+    return load_model(model) if isinstance(model, str | Path) else model
+
+
+def _own(classifier: Any, band: tuple[float, float] | None) -> OwnClassifier | None:
+    if classifier is None and band:
+        raise InputError("band is for your own classifier. Pass one, or leave band out.")
+    return None if classifier is None else OwnClassifier(classifier, band)
+
+
+def _listed(recordings: Any) -> list[Any]:
+    """Epochs, frames and arrays can be iterated too, but each is one recording."""
+    several = isinstance(recordings, list | tuple | set | Iterator) and not hasattr(
+        recordings, "info"
+    )
+    return list(recordings) if several and not training.is_labelled(recordings) else [recordings]
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)

@@ -1,0 +1,48 @@
+"""Decoding a recording as the live path would."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from ..decoding.drift import DriftMeter
+from ..decoding.model import Model
+from ..protocols.recording import Recording
+from .config import Session
+from .own_classifier import decoder_for
+
+KEYS = ("t", "scores", "label", "intent", "problem")
+
+
+def decode_lines(
+    session: Session,
+    recording: Recording,
+    model: Model | None,
+    warn: Callable[[Iterable[str]], None],
+) -> Iterator[dict[str, Any]]:
+    """One line of KEYS for each window. `warn` gets what the user should know, as it is found."""
+    stream, mains = recording.stream, session.device.mains
+    decoder = decoder_for(session.decoder, stream, model, mains)
+    warn([*recording.notes, *decoder.notes])
+    if model and not model.usable:
+        warn(["This model did not beat chance in validation."])
+    meter = DriftMeter(model, stream, mains) if model and DriftMeter.can_watch(model) else None
+    windower, classifier = decoder.windower(), decoder.classifier()
+    problems, spared = Counter[str | None](), set[int]()
+    for chunk in recording.chunks(max(1, round(stream.rate))):
+        for window in windower.push(chunk):
+            decision = classifier.decide(decoder.features(window))
+            yield {key: getattr(decision, key) for key in KEYS}
+            problems[decision.problem] += 1
+            spared.update(window.bad)
+        if meter and (drift := meter.push(chunk)):
+            warn([f"At {chunk.end / stream.rate:.0f} s: {drift}"])
+            meter = None
+    if not problems:
+        warn([f"{stream.name} gave no window: it is too short, or holds nothing to decide on."])
+    warn(
+        f"Rejected {count} of {problems.total()} windows: {problem}."
+        for problem, count in problems.most_common(5)
+        if problem
+    )
+    names = [channel.name for channel in windower.quality().channels]
+    warn(f"Went on without {names[i]} while it was faulty." for i in sorted(spared))
