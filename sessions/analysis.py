@@ -18,6 +18,7 @@ from .config import Session, load_session
 from .evaluation.comparison import assess
 from .evaluation.splits import gather
 from .evaluation.workers import Workers
+from .former_presets import for_model
 from .offline import KEYS, decode_lines
 from .own_classifier import OwnClassifier
 
@@ -90,7 +91,8 @@ def evaluate(
     """
     from pandas import DataFrame
 
-    loaded = _session(session)
+    given = _model(model)
+    loaded = for_model(_session(session), given)
     methods = [methods] if isinstance(methods, str) else methods
     if isinstance(recordings, Mapping):
         named = [(str(who), each) for who, own in recordings.items() for each in _listed(own)]
@@ -98,7 +100,7 @@ def evaluate(
         named = [(None, each) for each in _listed(recordings)]
     people, notes = gather(loaded, named, None)
     own = _own(classifier, band)
-    rows = assess(loaded, people, _model(model), methods, split, Workers(jobs), own)
+    rows = assess(loaded, people, given, methods, split, Workers(jobs), own)
     _warn([*notes, *(f"{r['method']}, {r['split']}: {p}" for r in rows for p in r["problems"])])
     return DataFrame(rows)
 

@@ -81,7 +81,7 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
         X = np.asarray(X)
         if X.ndim != 3 or (labels is not None and len(labels) != len(X)):
             raise InputError(
-                f"X has the shape {X.shape}. Give (epochs, channels, samples), and a label for each."
+                f"X has the shape {X.shape}. Give (epochs, channels, samples), each with a label."
             )
         if not rate:
             raise InputError("An array does not give its sampling rate: pass rate=.")

@@ -8,6 +8,7 @@ from ..decoding.drift import DriftMeter
 from ..decoding.model import Model
 from ..protocols.recording import Recording
 from .config import Session
+from .former_presets import for_model
 from .own_classifier import decoder_for
 
 KEYS = ("t", "scores", "label", "intent", "problem")
@@ -20,6 +21,7 @@ def decode_lines(
     warn: Callable[[Iterable[str]], None],
 ) -> Iterator[dict[str, Any]]:
     """One line of KEYS for each window. `warn` gets what the user should know, as it is found."""
+    session = for_model(session, model)
     stream, mains = recording.stream, session.device.mains
     decoder = decoder_for(session.decoder, stream, model, mains)
     warn([*recording.notes, *decoder.notes])

@@ -61,6 +61,7 @@ def evaluate(
     from ...sessions.evaluation.comparison import assess
     from ...sessions.evaluation.splits import gather
     from ...sessions.evaluation.workers import Workers
+    from ...sessions.former_presets import for_model
     from ..evaluation_tables import print_averages, print_results
     from ..progress import progress_bar, warn
 
@@ -71,6 +72,7 @@ def evaluate(
         )
     loaded = load_session(session, overrides or ())
     given = load_model(model) if model else None
+    loaded = for_model(loaded, given)
     people, notes = gather(loaded, [(None, file) for file in files], person)
     warn(notes)
     with progress_bar() as progress:
