@@ -48,7 +48,7 @@ def render_progress(paths: Sequence[Path]) -> str:
         except InputError as error:
             left_out.append(str(error))
         else:
-            findings = replace(log.findings(), plots=(), tables=())
+            findings = replace(log.findings, plots=(), tables=())
             if log.started:
                 rows.append(
                     SessionRow(log.person, log.started, log.seconds, log.synthetic, findings)

@@ -94,7 +94,8 @@ def over_sessions(
             points = [(x + shift, y) for x, y in enumerate(values) if y is not None]
             for x, y in points:
                 if isinstance(y, Proportion):
-                    axes.vlines(x, *(100 * end for end in y.interval), color=colour, linewidth=1)
+                    ends = [100 * end for end in y.interval]
+                    axes.plot([x, x], ends, color=colour, linewidth=1)
             ys = [100 * y.share if isinstance(y, Proportion) else y for _, y in points]
             style = "os^D"[number % 4] + _DASHES[number % len(_DASHES)]
             axes.plot([x for x, _ in points], ys, style, color=colour, label=name, clip_on=False)

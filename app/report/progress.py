@@ -47,8 +47,8 @@ def _section(title: str, rows: Sequence[SessionRow]) -> ReportSection:
     figures = {name: [f.figures.get(name) for f in found] for f in found for name in f.figures}
     results = [findings.verdict.partition(":")[0].rstrip(".") for findings in found]
     columns = {
-        "when": [f"{row.started:%d %b %Y, %H:%M}" for row in rows],
-        "length": [duration(row.seconds) for row in rows],
+        "when": [_unbroken(f"{row.started:%d %b %H:%M}") for row in rows],
+        "length": [_unbroken(duration(row.seconds)) for row in rows],
         **{name: [str(x or "-") for x in values] for name, values in rates.items()},
         **({"result": results} if any(results) else {}),
         **{k: ["-" if x is None else figure(x) for x in values] for k, values in figures.items()},
@@ -65,3 +65,7 @@ def _section(title: str, rows: Sequence[SessionRow]) -> ReportSection:
         row=[charts.over_sessions(days, name, {name: values}) for name, values in shown],
         tables=[table],
     )
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
 
@@ -45,7 +46,6 @@ class SessionLog:
             if row["type"] != "Telemetry":
                 self._news[row["type"]].append((t, row))
         self._run = RecordedRun(journal, recording, self._session.robot)
-        self._findings: Findings | None = None
         self.started, self.synthetic = (
             self._run.started,
             self._session.device.uri.startswith("sim:"),
@@ -58,7 +58,7 @@ class SessionLog:
         self._intents = self._spans((row["t"], row["intent"]) for row in self._decisions)
 
     def page(self) -> ReportPage:
-        findings = self.findings()
+        findings = self.findings
         parts = (self._overview, self._timeline, self._decoding, self._quality, self._latency)
         details = [section for part in parts if (section := part())]
         if model := self._journal.model:
@@ -80,16 +80,14 @@ class SessionLog:
         about["length"] = duration(self.seconds)
         return ReportPage(findings.title, about, [lead], details, self.synthetic)
 
+    @cached_property
     def findings(self) -> Findings:
         """The robot's own, or those that fit any robot."""
-        if self._findings is None:
-            own = self._session.robot_kind.report
-            if "ARMED" not in self._states:
-                verdict = "The gate was never armed, so the robot did nothing."
-                self._findings = Findings("Recording", verdict=verdict, spectra=not own)
-            else:
-                self._findings = own(self._run) if own else self._driving()
-        return self._findings
+        own = self._session.robot_kind.report
+        if "ARMED" not in self._states:
+            verdict = "The gate was never armed, so the robot did nothing."
+            return Findings("Recording", verdict=verdict, spectra=not own)
+        return own(self._run) if own else self._driving()
 
     def _driving(self) -> Findings:
         permits = [t for t, row in self._verdicts if row["kind"] == "permit"]
@@ -114,7 +112,7 @@ class SessionLog:
         states = [(t, row) for t, row in self._verdicts if row["kind"] == "state"]
         for (t, row), (end, _) in pairwise([*states, (self.seconds, {})]):
             reason = row["reason"]
-            planned = any(words in reason for words in (*_NO_HOLDS, *self.findings().endings))
+            planned = any(words in reason for words in (*_NO_HOLDS, *self.findings.endings))
             if row["state"] != "ARMED" and not planned:
                 times[reason] += 1
                 seconds[reason] += end - t
@@ -229,7 +227,7 @@ class SessionLog:
         names = self._recording.stream.channels
         read = {c["name"] for _, row in self._news["Quality"][-1:] for c in row["channels"]}
         picks = [number for number, name in enumerate(names) if name in read]
-        drawn = spectra(title, self._recording, spans, picks) if self.findings().spectra else []
+        drawn = spectra(title, self._recording, spans, picks) if self.findings.spectra else []
         tables = []
         if trials and any(row["label"] for row in self._decisions):
             decisions = [

@@ -53,7 +53,10 @@ def findings(run: RecordedRun) -> Findings:
     kind = "passive" if settings.passive else "cued attempts" if settings.cued else "blocks"
     return Findings(
         "Therapy",
-        {"hand": settings.hand or "not stated", "therapy": kind},
+        {
+            "hand": settings.hand or ("left and right" if settings.sides else "not stated"),
+            "protocol": kind,
+        },
         tally.summary(settings.cued)[-1],
         rates,
         figures,

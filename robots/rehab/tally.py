@@ -63,7 +63,7 @@ class TherapyTally:
             )
         if self.attempts < FEWEST_ATTEMPTS or self.catch_trials < FEWEST_CATCHES:
             return "too few trials to tell", (
-                f"Too few trials to tell effort from chance: it takes {FEWEST_ATTEMPTS} attempts "
+                f"Too few trials to tell: it takes {FEWEST_ATTEMPTS} attempts "
                 f"and {FEWEST_CATCHES} catch trials."
             )
         low, high = self.hit_rate.above(self.catch_rate)
@@ -83,8 +83,12 @@ class TherapyTally:
         if not self.attempts:
             return [f"Repetitions: {self.repetitions}, none of them judged."]
         return [
-            f"Attempts answered: {self.hit_rate}.",
-            *([f"Catch trials answered: {self.catch_rate}."] if has_catches else []),
+            f"Attempts answered: {_spelt_out(self.hit_rate)}.",
+            *([f"Catch trials answered: {_spelt_out(self.catch_rate)}."] if has_catches else []),
             *([key] if self.by_operator else []),
             self.verdict(has_catches)[1],
         ]
+
+
+def _spelt_out(rate: Proportion) -> str:
+    return str(rate).replace("(", "(95% interval ")

@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from datetime import UTC, datetime
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -8,13 +9,16 @@ import pytest
 from rig import Rig, demo_model
 from ward import Ward
 
+from neurohelm.app.commands.report import report
 from neurohelm.app.report import render, render_progress
 from neurohelm.app.report.parts import _segment_starts
 from neurohelm.decoding.model import save_model
 from neurohelm.protocols.messages import Cue, Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
+from neurohelm.runtime.errors import InputError
 from neurohelm.sessions import run_session
 from neurohelm.sessions.config import load_session
+from neurohelm.sessions.history import Visit, remember
 from neurohelm.sessions.replay import replay
 
 HOSTILE = '<script>alert("$x^$")</script>'
@@ -166,3 +170,25 @@ def test_the_command_takes_any_recording_and_overwrites_only_pages(data, neurohe
     Path("precious.xdf").write_text("x")
     assert "precious.xdf" in neurohelm("report", file, "--out", "precious.xdf", status=2).stderr
     assert "precious.xdf" in neurohelm("report", "precious.xdf", status=2).stderr
+
+
+def test_a_drive_with_no_headset_shows_its_path_on_the_course():
+    session = load_session(
+        {"device": {"uri": "none:"}, "decoder": {"paradigm": "none"}}, ["robot.course=corner"]
+    )
+    run_session(session, arm=True, seconds=2, speed="max", record="r.xdf")
+    page = lead(render(Path("r.xdf")))
+    assert {"The goal was not reached.", "wall", "goal", "path"} <= set(page.texts)
+
+
+def test_a_person_is_found_by_name(therapy, monkeypatch, tmp_path):
+    monkeypatch.setenv("NEUROHELM_HOME", str(tmp_path))
+    (home := tmp_path / "Ada").mkdir()
+    when = datetime.now(UTC)
+    remember(
+        Visit(home=home, when=when, command="run", folder=home, session="rehab", recording=therapy)
+    )
+    report([Path("ada")])
+    assert Page(Path("ada.html").read_text(encoding="utf-8")).fact("sessions") == "1"
+    with pytest.raises(InputError, match="Ada"):
+        report([Path("adda")])
