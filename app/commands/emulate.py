@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...runtime.errors import InputError
-from .inspect import Rate, Unit
+from .inspect import Columns, Rate, StreamName, Unit, opened
 
 if TYPE_CHECKING:
     from ...robots.base import Heard
@@ -33,6 +33,8 @@ def emulate(
     channels: Channels = None,
     rate: Rate = None,
     unit: Unit = None,
+    columns: Columns = None,
+    stream: StreamName = None,
     flicker: Annotated[
         float | None,
         typer.Option(min=1, max=60, metavar="HZ", help="The synthetic brain watches this flicker."),
@@ -66,9 +68,7 @@ def emulate(
         if (rate or unit) and not recording:
             raise InputError("--rate and --unit describe the file of --from. Or write rda?rate=HZ.")
         if recording:
-            from ...protocols.files import open_recording
-
-            source = open_recording(recording, rate=rate, unit=unit)
+            source = opened(recording, rate, unit, columns, stream)
         else:
             source = emulation.synthetic(clock, flicker)
         emulator = emulation.headset_emulator(name, clock, split_names(channels), source)

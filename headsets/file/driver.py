@@ -11,6 +11,7 @@ from ...protocols.uri import Uri
 from ...runtime.errors import InputError
 from ..base import Block, Device, DeviceContext
 
+_LONGEST_GAP_S = 3600  # nobody waits out a longer one
 _BLOCK_S = 0.04
 _BLOCKS_PER_DISK_READ = 250
 
@@ -60,7 +61,14 @@ class FileDevice(Device):
 
     def _load(self) -> Recording:
         given = self._settings
-        return open_recording(self._path, rate=given.rate, unit=given.unit, channels=given.channels)
+        return open_recording(
+            self._path,
+            rate=given.rate,
+            unit=given.unit,
+            channels=given.channels,
+            columns=given.columns,
+            stream=given.stream,
+        ).with_short_gaps(_LONGEST_GAP_S)
 
     def _queue(self, piece: Chunk) -> None:
         markers = deque(piece.markers)

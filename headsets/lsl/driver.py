@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...protocols.files.roles import StoredChannel, lsl_channels
+from ...protocols.files.triggers import LiveTriggers
 from ...protocols.files.units import choose_scales, parse_unit
 from ...protocols.messages import Floats, Marker, Samples, StreamInfo
 from ...protocols.settings import Section
@@ -16,7 +18,7 @@ from ...protocols.uri import Uri
 from ...runtime.errors import InputError, LinkError
 from ...runtime.plugins import require
 from ..base import Block, Device, DeviceContext
-from ..naming import OUR_SOURCE, choose_eeg
+from ..naming import OUR_SOURCE, choose_eeg, stream_roles
 from ..wired import options_of
 from .stamps import Stamps
 
@@ -94,7 +96,9 @@ class LslDevice(Device):
                 raise LinkError("the LSL stream has ended") from error
             if len(stamps):
                 self._take(np.asarray(values).T[self._rows], stamps, self._eeg.correction_s)
-        return self._ready.popleft()
+        block, count = self._ready.popleft(), len(self._stream.channels)
+        markers = (*block.markers, *self._triggers.push(block.data[count:]))
+        return replace(block, data=block.data[:count], markers=markers)
 
     async def close(self) -> None:
         if self._keeper:
@@ -133,18 +137,23 @@ class LslDevice(Device):
             raise InputError(f"{name} holds text. Name the EEG stream, and add ?markers=NAME.")
         if not (rate := self._settings.rate or info.nominal_srate()):
             raise InputError(f"{name} declares no rate. Set device.rate.")
-        labels, units = (_of_channels(info, key, count) for key in ("label", "unit"))
-        self._rows, (channels, notes) = choose_eeg(self._settings, name, labels)
-        probe, _ = inlet.handle.pull_chunk(_WAIT_S, math.ceil(rate * _PROBE_S))
-        if not len(probe):
+        labels, units, kinds = (_of_channels(info, key, count) for key in ("label", "unit", "type"))
+        pulled, _ = inlet.handle.pull_chunk(_WAIT_S, math.ceil(rate * _PROBE_S))
+        if not len(pulled):
             raise LinkError(f"{name} sends no samples")
+        probe = np.asarray(pulled, np.float64).T
+        described = lsl_channels(list(map(StoredChannel, labels, units, kinds)))
+        roles = stream_roles(self._settings, described, probe)
+        eeg, (channels, notes) = choose_eeg(self._settings, name, labels, roles)
         scales, assumed = choose_scales(
-            [units[row] for row in self._rows],
-            np.asarray(probe, np.float64).T[self._rows],
-            self._settings.unit,
+            [described[row].unit for row in eeg], probe[eeg], self._settings.unit
         )
-        self._scales = scales[:, None]
-        self.notes = (*notes, *(note.replace("file", "stream") for note in assumed))
+        # The trigger channels travel below the EEG, until `read` turns them into markers.
+        lines = [row for row, role in enumerate(roles) if role.role in ("marker", "label")]
+        self._triggers = LiveTriggers([roles[row] for row in lines], probe[lines])
+        self._rows, self._scales = eeg + lines, np.append(scales, np.ones(len(lines)))[:, None]
+        assumed = [note.replace("file", "stream") for note in assumed]
+        self.notes = (*notes, *self._triggers.notes, *assumed)
         self._sender, self._created = info.name(), info.created_at()
         return StreamInfo(name, rate, channels)
 
