@@ -22,6 +22,7 @@ from ..runtime.mailbox import Mailbox, Sender
 
 T = TypeVar("T")
 PULSE_EVERY_S = 0.03
+GIVE_WAY_S = 0.02
 QUALITY_EVERY_S = 0.25
 SET_UP_TIMEOUT_S = 90.0
 
@@ -59,14 +60,17 @@ class BufferActor(Actor[Chunk]):
     async def handle(self, message: Chunk) -> None:
         if message.stream is not self._stream or self.mailbox.dropped != self._dropped:
             await self._start_afresh(message)
-        for window in self._windower.push(message):
+        windows = self._windower.push(message)
+        for window in windows:
             self._features.send(Work(self._decoder, window))
         problem = message.fault or self._windower.problem
-        if message.arrived >= self._pulse_due or problem != self._pulse.problem:
+        # What can wait for the next chunk stays out of a decision's way.
+        now = message.arrived - (GIVE_WAY_S if windows else 0.0)
+        if now >= self._pulse_due or problem != self._pulse.problem:
             self._pulse = Pulse(message.arrived, problem)
             self._pulse_due = message.arrived + PULSE_EVERY_S
             self._gate.send(self._pulse)
-        if message.arrived >= self._quality_due:
+        if now >= self._quality_due:
             self._quality_due = message.arrived + QUALITY_EVERY_S
             self._context.bus.publish(self._windower.quality())
 
