@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..protocols.messages import Floats
 from .base import Block
 
 CLOCK_TOLERANCE = 0.03  # an ADS1299's clock is 2.5 % off at worst
@@ -15,6 +16,7 @@ UNCOUNTED_LOSS = 0.01  # forgiven without a counter, where loss looks like a slo
 BEHIND_S = 0.1
 SPAN_S = 0.5
 RECONNECT_AFTER_S = 15.0
+_FEWEST_SPANS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,8 @@ class Timing:
         self._rate = rate
         self._silence_s = silence_s
         self._period = 1 + CLOCK_TOLERANCE  # the most that a declared second can really last
+        self._likely_period = 1.0
+        self._behind = False
         self._position = 0.0
         self._read_at = self._flowing_since = self._span_began = math.inf
         self._promptest: _Delivery | None = None
@@ -77,6 +81,8 @@ class Timing:
 
         seconds = (block.data.shape[1] + block.lost) / self._rate
         period = self._period + (0.0 if block.counter_span else UNCOUNTED_LOSS)
+        if self._behind and block.counter_span:  # or the margin would wear a delay away
+            period = min(period, self._likely_period)
         at = now - block.age_s
         self.taken = min(at, self.taken + seconds * period)
         self._position += seconds
@@ -106,7 +112,8 @@ class Timing:
 
     def _end_span(self, newest: _Delivery, counter_s: float) -> int:
         self._deliveries.append(newest)
-        if newest.lag_s < BEHIND_S:
+        self._behind = newest.lag_s >= BEHIND_S
+        if not self._behind:
             self._silent_s, self._miscounted, self._steady_since = 0.0, False, math.inf
         if len(self._deliveries) < 2:
             return 0
@@ -120,7 +127,7 @@ class Timing:
             position, at, taken = (history - history[0]).T
             self._watch_fast(position, taken)
             self._watch_late(newest, position, at)
-            if len(position) > 4 and newest.lag_s < BEHIND_S:
+            if len(position) >= _FEWEST_SPANS and not self._behind:
                 self._learn(position, at)
         return 0
 
@@ -138,11 +145,11 @@ class Timing:
             return turns * counter_s
         return 0.0
 
-    def _learn(self, position: np.ndarray, at: np.ndarray) -> None:
-        slope, offset = np.polyfit(position, at, 1)
-        scatter_s = np.ptp(at - slope * position - offset)
-        error = (2 * scatter_s + min(self._interval_s, 0.06) + 0.005) / position[-1]
-        bound = float(slope + error)
+    def _learn(self, position: Floats, at: Floats) -> None:
+        # The later half alone does better after a hiccup at the start.
+        starts = {0, min(len(at) // 2, len(at) - _FEWEST_SPANS)}
+        bound, slope = min(self._fit(position[start:], at[start:]) for start in starts)
+        self._likely_period = max(slope, 1.0)
         if self._position > LEARN_S:
             step = DRIFT_PER_S * SPAN_S
             self._period += min(step, max(-step, bound - self._period))
@@ -152,7 +159,14 @@ class Timing:
             floor = 1.0 if self._position < LEARN_S / 3 else 0.0
             self._period = min(self._period, max(bound, floor))
 
-    def _watch_fast(self, position: np.ndarray, taken: np.ndarray) -> None:
+    def _fit(self, position: Floats, at: Floats) -> tuple[float, float]:
+        """The most that the period can be, and what it most likely is."""
+        slope, offset = np.polyfit(position, at, 1)
+        scatter_s = np.ptp(at - slope * position - offset)
+        error = (2 * scatter_s + min(self._interval_s, 0.06) + 0.005) / np.ptp(position)
+        return float(slope + error), float(slope)
+
+    def _watch_fast(self, position: Floats, taken: Floats) -> None:
         """Too fast over most of the last spans: one jump of a counter is no rate."""
         surplus = (np.diff(position) - np.diff(taken) * (1 + CLOCK_TOLERANCE))[::-1]
         spans = np.arange(1, len(surplus) + 1)
@@ -167,7 +181,7 @@ class Timing:
                 "which shifts every frequency: check its settings, or set device.rate"
             )
 
-    def _watch_late(self, newest: _Delivery, position: np.ndarray, at: np.ndarray) -> None:
+    def _watch_late(self, newest: _Delivery, position: Floats, at: Floats) -> None:
         if newest.age_s < max(BEHIND_S, 0.6 * self._silence_s):
             self._late, self._steady_since = None, math.inf
             return

@@ -57,7 +57,7 @@ class Stamps:
         """Indices count from the first sample not yet judged. Those after the last one wait."""
         waited, stamps, self._held = len(self._held), np.append(self._held, stamps), np.empty(0)
         newest, count = float(stamps[-1]), len(stamps)
-        if not np.isfinite(stamps).all():
+        if not (abs(stamps) < 1e15).all():  # NaN too
             return [Stretch(0, count, 0, 0.0, JUMPED)]
         if self._last is None:
             self._last = float(stamps[0]) - 1 / self._rate
