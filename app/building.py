@@ -12,7 +12,6 @@ from ..runtime.errors import InputError
 if TYPE_CHECKING:
     from ..decoding.model import Model
     from ..runtime.clock import Clock
-    from ..sessions.calibration.ledger import Beginning
     from ..sessions.config import Session
     from ..sessions.live import LiveSession
 
@@ -53,18 +52,6 @@ class Recipe:
             Injector(live, plan)
         elif self.demo and not live.robot.real:
             Injector(live, FaultPlan()).offer_keys()
-        return live
-
-    def build_calibration(
-        self, attended: bool, trials: int | None, beginning: "Beginning"
-    ) -> "LiveSession":
-        from ..sessions.calibration.live import LiveCalibration
-        from .page import attach_page
-
-        live = LiveCalibration(
-            self.load(), self.clock(), attended=attended, trials=trials, beginning=beginning
-        )
-        attach_page(live)
         return live
 
     def load(self) -> "Session":
@@ -109,7 +96,7 @@ def build_drive(uri: str, source: str | None, overrides: list[str] | None) -> "L
     given = load_session(source or bare, overrides, robot=uri)
     kept = {name: keys for name, keys in given.tables.items() if name in _DRIVE_SECTIONS}
     session = parse_session("drive", kept | bare).placed(given.version, given.folder)
-    live = LiveSession(session, Clock(), robot_task=False)
+    live = LiveSession(session, Clock())
     if not live.gate.envelope.keys:
         raise InputError(f"{uri} has no keys to drive it with. Use `neurohelm run`.")
     return live

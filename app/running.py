@@ -38,12 +38,13 @@ class Launch:
     panel: str | None = None  # one of the context's, whose last state joins the summary
 
 
-def run_and_summarise(job: Launch, headless: bool, as_json: bool) -> None:
+def run_and_summarise(job: Launch, headless: bool, as_json: bool) -> dict[str, Any]:
     summary = run_headless(job) if headless else run_with_dashboard(job)
     with contextlib.suppress(OSError):  # the terminal may be gone
         _print_summary(summary, as_json)
     if summary["failures"]:
         raise GaveUp(" ".join(summary["failures"]))
+    return summary
 
 
 def run_headless(job: Launch) -> dict[str, Any]:

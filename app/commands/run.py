@@ -26,7 +26,7 @@ def run(
 ) -> None:
     """Run a control session. Without --model, it takes the person's latest that fits."""
     from ..building import Recipe
-    from ..running import Launch, run_and_summarise
+    from ..person import run_person
 
     recipe = Recipe(session, overrides, device, robot, model, speed, faults, person=person)
-    run_and_summarise(Launch(recipe.build, arm, seconds, record), headless, as_json)
+    run_person(recipe, arm, seconds, record, headless, as_json)
