@@ -19,6 +19,7 @@ from ..protocols.text import read_text
 from ..protocols.uri import Uri
 from ..runtime.errors import InputError
 from .config import Session
+from .former_presets import for_model
 from .history import homes_in, known_people, no_person
 
 VERSION = 1
@@ -205,7 +206,9 @@ def _fitting_model(session: Session, folder: Path) -> tuple[Model, Path]:
     if not (models := numbered(folder, "model", ".model")):
         raise InputError("it has no model yet")
     path = models[max(models)]
-    model, decoder = load_model(path), session.decoder
+    model = load_model(path)
+    session = for_model(session, model)
+    now, decoder = Setup.of(session), session.decoder
     settings_of(model, decoder)
     lacking = set(now.labels) - set(model.labels) - set(decoder.idle)
     if lacking and get_paradigm(decoder.paradigm).learns_labels:
