@@ -28,6 +28,7 @@ COMMANDS = (
     "devices",
     "doctor",
     "calibrate",
+    "practice",
     "train",
     "emulate",
     "inspect",
