@@ -32,7 +32,8 @@ class LoopDetector:
         content = data.tobytes()
         repeated = content == self._last_bytes and bool((data != data[:, :1]).any())
         self._repeats, self._last_bytes = self._repeats + 1 if repeated else 0, content
-        self._waiting.append((min(lost, len(self._keys)), data))
+        copy = np.frombuffer(content, data.dtype).reshape(data.shape)  # drivers may reuse theirs
+        self._waiting.append((min(lost, len(self._keys)), copy))
         self._unchecked += data.shape[1]
         if self._unchecked >= self._every:
             self._looping = self._find_period(self._update_keys())

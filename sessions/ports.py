@@ -18,21 +18,24 @@ _BLE_ROBOTS = {"mambo": "mambo+ble"}
 
 
 @dataclass(frozen=True, slots=True)
-class Candidate:
+class LikelyDevice:
     address: str
     what: str
     uri: str | None = None  # the likeliest
     advice: str | None = None
 
 
-def serial_ports() -> list[Candidate]:
+Candidate = LikelyDevice
+
+
+def serial_ports() -> list[LikelyDevice]:
     """Likely ones first."""
     kinds = headset_kinds()
     found = (_guess(port, kinds) for port in sorted(list_ports.comports()))
     return sorted(found, key=lambda each: each.uri is None)
 
 
-def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> Candidate:
+def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> LikelyDevice:
     words = f"{port.device} {port.description} {port.hwid}".lower()
     scheme, what = None, port.description if port.description != "n/a" else "serial port"
     advice = None
@@ -45,10 +48,10 @@ def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> Candidate:
         scheme, what = "rover", f"{what}, a microcontroller board"
     if sys.platform == "linux" and not os.access(port.device, os.R_OK | os.W_OK):
         advice = "No permission. Run `sudo usermod -aG dialout $USER`, then log in again."
-    return Candidate(port.device, what, scheme and f"{scheme}:{port.device}", advice)
+    return LikelyDevice(port.device, what, scheme and f"{scheme}:{port.device}", advice)
 
 
-async def bluetooth_devices() -> list[Candidate]:
+async def bluetooth_devices() -> list[LikelyDevice]:
     from bleak import BleakScanner
     from bleak.exc import BleakError
 
@@ -58,16 +61,16 @@ async def bluetooth_devices() -> list[Candidate]:
         raise InputError(f"Cannot scan for Bluetooth devices ({error}). Switch it on.") from error
     names = {name: scheme for scheme, kind in headset_kinds().items() for name in kind.ble_names}
     return [
-        Candidate(device.address, device.name, f"{scheme}:{device.address}")
+        LikelyDevice(device.address, device.name, f"{scheme}:{device.address}")
         for device in seen
         for prefix, scheme in (names | _BLE_ROBOTS).items()
         if device.name and device.name.lower().startswith(prefix)
     ]
 
 
-def lsl_streams() -> list[Candidate]:
+def lsl_streams() -> list[LikelyDevice]:
     return [
-        Candidate(
+        LikelyDevice(
             f"{info.name()} on {info.hostname()}",
             f"LSL {info.type()}, {info.channel_count()} channels at {info.nominal_srate():g} Hz",
             f"lsl:{info.name()}" if info.nominal_srate() else None,

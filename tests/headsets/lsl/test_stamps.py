@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from neurohelm.headsets.base import Block
 from neurohelm.headsets.lsl.stamps import JUMPED, STUCK, Stamps
+from neurohelm.headsets.timing import Timing
 
 RATE = 250
 TRUE = 1000 + np.arange(1000) / RATE
@@ -84,3 +86,15 @@ def test_a_sender_that_counts_is_followed(pace):
 def test_old_stamps_at_the_start_are_drift_only_if_the_stream_has_run_long(running_s, age_s):
     judge = Stamps(RATE, created=TRUE[0] - running_s)
     assert judge.judge(TRUE[:10], TRUE[9] + 2)[0].age_s == pytest.approx(age_s, abs=0.01)
+
+
+@pytest.mark.parametrize(("carried", "holds"), [(1.0, False), (0.93, True)])
+def test_a_counting_senders_slow_clock_is_followed_but_not_a_slow_link(carried, holds):
+    judge, timing, now = Stamps(RATE), Timing(RATE, 0.2), 1000.0
+    for first in range(0, 60 * RATE, 10):
+        now += 0.04 / 0.995 / (carried if first > 10 * RATE else 1)
+        (part,) = judge.judge(1000 + np.arange(first, first + 10) / RATE, now)
+        assert judge.counted
+        block = Block(np.zeros((1, 10), "f4"), part.lost, age_s=part.age_s, counter_span=np.inf)
+        assert not timing.advance(now, block)
+    assert (bool(timing.problem), now - timing.taken > 0.05) == (holds, holds)
