@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -149,7 +150,8 @@ def synthetic_calibration(session: Session) -> Recording:
             record(cues.trial_s)
         markers.append(Marker(start, label, (taken - start) / stream.rate))
     record(REST_S)
-    return Recording.of(stream, np.concatenate(blocks, axis=1), markers)
+    recording = Recording.of(stream, np.concatenate(blocks, axis=1), markers)
+    return replace(recording, notes=("The signal is synthetic.",))
 
 
 def _habits(decoders: Decoders) -> dict[str, Habit]:
