@@ -7,6 +7,7 @@ from ..protocols.messages import Chunk, Notice, Quality
 from ..robots.base import Robot
 from ..robots.context import SessionContext
 from ..runtime.plugins import load_plugin
+from .drift_watch import watch_drift
 from .parts import FILE_CUES, ROBOT_TASK, Parts
 from .synthetic import synthetic_task
 
@@ -35,6 +36,8 @@ def add_standard_tasks(parts: Parts, robot_task: bool) -> None:
         tasks["markers"] = partial(take_markers, LslSource(markers, parts.clock))
     if session.mode == "record":
         tasks["signal-check"] = _report_the_signal
+    if model := parts.decoders.model:
+        watch_drift(context_for("drift"), model, session.device.mains)
     if session.device.cues:
         context = context_for(FILE_CUES)
         context.bus.subscribe(Chunk, partial(_cue_trials, parts, context))
