@@ -175,7 +175,7 @@ def neurohelm(work: Work) -> None:
 
     live = LiveSession(our_session(len(work.signal), work.rate), clock, model)
     live.wrap_device(lambda _: Memory())
-    del live.tasks["person"]
+    live.remove_task("person")
     live.context.bus.route(GateStep, lambda s: s.latency_s and work.decided(s.latency_s))
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NEUROHELM_RUN_DIR"] = folder

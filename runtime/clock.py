@@ -111,7 +111,7 @@ class _LeapingSelector(selectors.DefaultSelector):
         super().__init__()
         self.jobs_off_loop = 0
         self._clock = clock
-        self._real_due = time.monotonic()
+        self._real_due = time.perf_counter()
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if timeout == 0:
@@ -123,9 +123,9 @@ class _LeapingSelector(selectors.DefaultSelector):
             if not (ready := super().select(0)):
                 self._clock.advance(timeout)
             return ready
-        self._real_due = max(self._real_due, time.monotonic() - self._MOST_CATCH_UP_S)
-        if ready := super().select(max(0, self._real_due + timeout / speed - time.monotonic())):
-            timeout = min(timeout, max(0, time.monotonic() - self._real_due) * speed)
+        self._real_due = max(self._real_due, time.perf_counter() - self._MOST_CATCH_UP_S)
+        if ready := super().select(max(0, self._real_due + timeout / speed - time.perf_counter())):
+            timeout = min(timeout, max(0, time.perf_counter() - self._real_due) * speed)
         self._real_due += timeout / speed
         self._clock.advance(timeout)
         return ready

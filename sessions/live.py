@@ -111,6 +111,9 @@ class LiveSession:
         """Run `task(context_for(name))` beside the session."""
         self._parts.subscribers.tasks[name] = task
 
+    def remove_task(self, name: str) -> None:
+        del self._parts.subscribers.tasks[name]
+
     def add_callback(self, name: str, kind: type[T], callback: Callable[[T], object]) -> None:
         """Call a function that may block, in a thread. Its exception ends the session."""
         mailbox = Mailbox[T](CALLBACK_BACKLOG, drop="oldest")
