@@ -4,7 +4,7 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator
 
@@ -16,6 +16,9 @@ from ..runtime.clock import Clock
 from ..runtime.emulator import Emulator
 from .context import BackgroundTask, SessionContext
 from .envelope import Envelope, Lasts, OpenEnvelope
+
+if TYPE_CHECKING:
+    from .report import Findings, RecordedRun
 
 Report = Callable[[Telemetry | Mark | Notice], None]
 
@@ -168,7 +171,7 @@ class RobotKind(Generic[S]):
     presenter: (
         Callable[[Any, DecoderSettings, SessionContext, int | None], BackgroundTask] | None
     ) = None
-    report: Callable[..., Any] | None = None  # what a report leads with
+    report: "Callable[[RecordedRun], Findings] | None" = None  # what a report leads with
 
     @staticmethod
     def of(

@@ -41,6 +41,10 @@ class LineEnvelope(Envelope, ABC):
         ramp_s: float,
     ) -> None:
         self.commands = {**self.built_in, **settings.own_commands}
+        own_keys = zip(
+            (f"f{number}" for number in range(1, 10)), settings.own_commands, strict=False
+        )
+        self.keys = {**self.keys, **dict(own_keys)}
         self._limits = limits
         self._plausible = {**plausible, "battery": (0, 100)}
         self._min_battery = settings.min_battery

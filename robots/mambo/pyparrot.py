@@ -3,7 +3,6 @@
 pyparrot writes every command, reads every event and makes the Bluetooth connection. Its timing
 (blocking sends, no retries, no piloting loop, no watchdog) gives way to the shared driver's, and so
 do its Wi-Fi sockets, which dial a fixed address and listen on every interface.
-docs/mambo.md lists each fault and the way round it.
 """
 
 import asyncio

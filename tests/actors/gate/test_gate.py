@@ -1,12 +1,14 @@
 """The gate by itself: stories, then random events against the promises."""
 
 import math
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
+from neurohelm.actors.gate.faults import FAULTS
 from neurohelm.actors.gate.gate import Gate
 from neurohelm.actors.gate.plans import CommandPlan
 from neurohelm.actors.gate.settings import SafetySettings
@@ -462,3 +464,9 @@ def test_an_envelope_cannot_make_a_permit_longer_faster_or_another():
     story.gate.envelope.adjust_permit = lambda now, _: Permit("back", 9, now + 9)
     story.live(0.2, "go")
     assert story.orders()[-1] == Permit("forward", 0.5, story.now + 0.3)
+
+
+def test_the_manual_shows_the_table_of_faults():
+    page = (Path(__file__).parents[3] / "docs" / "safety.md").read_text(encoding="utf-8")
+    rows = (f"| {f.name} | {f.action.name.lower()} | {f.action.value} |" for f in FAULTS)
+    assert "\n".join(rows) in page
