@@ -4,7 +4,7 @@
 |---|---|
 | setup | what it is to show |
 | gate, scene, meter | the newest of each |
-| decision | the `intent`, and each label's `evidence` as a share of the threshold |
+| decision | `intent`, `best`, and each label's `evidence` as a share of the threshold |
 | view | the newest `state` of a robot's view |
 | cue | `label`, `seconds`, and when it `ends` on the session's clock |
 | flash | light these items in the next frame |
@@ -204,7 +204,7 @@ class Page:
         evidence = {
             label: round(min(share, 1.0), 2) for label, share in shares.items() if share > 0
         }
-        self.tell("decision", intent=decision.intent, evidence=evidence)
+        self.tell("decision", intent=decision.intent, best=decision.label, evidence=evidence)
 
     def _on_scene(self, scene: Scene) -> None:
         self.tell("scene", scene={key.name: getattr(scene, key.name) for key in fields(scene)})

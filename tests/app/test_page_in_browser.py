@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from browser import Served, chromium, until
 
-from neurohelm.protocols.messages import Mark, Notice
+from neurohelm.protocols.messages import Mark, Notice, Operator
 
 WATCH_THE_BOARD = """
   // Flashes reach the page late, so that a marker with the time of sending would be far off.
@@ -259,3 +259,57 @@ def test_the_page_calls_the_carer_when_the_session_hangs(visit):
             page.wait_for_selector("#alarm")
             assert page.text_content("#alarm-text") == "The board is not working"
         page.wait_for_selector("#board")
+
+
+def pixels(page, colour):
+    """How many of the scene's pixels have this colour, and their mean place from 0 to 1."""
+    return page.evaluate(
+        """(colour) => {
+          const { width, height } = scene;
+          if (!width || !height) return [0, 0, 0];
+          const { data } = scene.getContext("2d").getImageData(0, 0, width, height);
+          let count = 0, x = 0, y = 0;
+          for (let n = 0; n < width * height; n++) {
+            if (data[4 * n + 3] > 250 && colour.every((v, k) => data[4 * n + k] === v)) {
+              count++, (x += n % width), (y += n / width);
+            }
+          }
+          return [count, x / count / width, y / count / height];
+        }""",
+        colour,
+    )
+
+
+def test_the_wearer_sees_the_rover_its_goal_the_evidence_and_why_it_stands(visit):
+    blue, green = [0x74, 0xB9, 0xE7], [0x6F, 0xCF, 0x97]
+    with Served("ssvep", "robot.course=corner", arm=False) as served:
+        page = visit(served)
+        page.keyboard.press("Enter")
+        page.wait_for_selector("#why:has-text('Waiting for the operator to arm')")
+        assert page.text_content("#prompt") == "Drive to the goal"
+        assert page.text_content("#banner") == "Synthetic EEG, simulated robot"
+        until(lambda: pixels(page, blue)[0] and pixels(page, green)[0])
+        (_, *rover), (_, *goal) = pixels(page, blue), pixels(page, green)
+        assert rover[0] < 0.5 < goal[0]
+        assert goal[1] < 0.5 < rover[1]
+        page.wait_for_selector(".target.ahead .evidence.full")
+        served.call(served.live.order, Operator("arm-when-ready"))
+        page.wait_for_selector("#why.moving:has-text('Forward')")
+        until(lambda: pixels(page, blue)[1] > rover[0] + 0.005)
+        box = page.locator("#stage").bounding_box()
+        for patch in (patch.bounding_box() for patch in page.locator(".patch").all()):
+            beside = (
+                patch["x"] + patch["width"] <= box["x"] or patch["x"] >= box["x"] + box["width"]
+            )
+            assert beside or patch["y"] + patch["height"] <= box["y"]
+
+
+@pytest.mark.parametrize("preset", ["arm", "drone-fetch"])
+def test_a_carer_sees_the_robot_without_flickers(visit, preset):
+    with Served(preset, arm=False) as served:
+        served.url = served.live.context.requests["pages"]({})["urls"]["carer"]
+        page = visit(served)
+        until(lambda: pixels(page, [0xEE, 0xF2, 0xF7])[0] > 20)
+        assert page.locator(".patch").count() == 0
+        page.click("#stop")
+        page.wait_for_selector("#why:has-text('Stopped: emergency stop')")

@@ -78,7 +78,7 @@ function drawGoal(pen, { goal, route, done }, unit) {
 function drawRanges(pen, { position, ranges, radius }, heading, unit) {
   const ends = ranges.map((range, n) => towards(position, heading + (2 * Math.PI * n) / ranges.length, range ?? 0));
   const seen = ends.filter((_, n) => ranges[n] !== null);
-  strokeLines(pen, seen.map((end) => [position, end]), colour("blue", Math.min(0.2, 5 / seen.length)), 0.25 * unit);
+  strokeLines(pen, seen.map((end) => [position, end]), colour("blue", Math.min(0.35, 11 / seen.length)), 0.25 * unit);
   ranges.forEach((range, n) => {
     if (range !== null && range < (radius ?? 0) + NEAR) disc(pen, ends[n], 1.3 * unit, colour("amber"));
   });
@@ -113,7 +113,7 @@ function drawCargo(pen, place, size) {
 /** A side view: the floor, the ceiling, the drone's height and the object's. In pixels. */
 function drawHeight(pen, { height, ceiling, cargo }, from) {
   const [width, tall] = [GAUGE_SHARE * pen.canvas.width, pen.canvas.height];
-  const [x, unit] = [from + width / 2, Math.min(tall / 100, width / 20)];
+  const [x, unit] = [from + 0.35 * width, Math.min(tall / 100, width / 26)];
   const y = (metres) => tall * (0.88 - (0.76 * Math.min(metres, 1.1 * ceiling)) / ceiling);
   const across = (metres, half) => [[x - half * unit, y(metres)], [x + half * unit, y(metres)]];
   strokeLines(pen, [[[x, y(0)], [x, y(ceiling)]]], colour("surface"), 2 * unit);
@@ -124,6 +124,6 @@ function drawHeight(pen, { height, ceiling, cargo }, from) {
   if (cargo) drawCargo(pen, [x + 6.5 * unit, y(cargo[2])], 2 * unit);
   Object.assign(pen, { font: `${4.5 * unit}px system-ui`, textAlign: "center", fillStyle: colour("grey") });
   pen.fillText(`${ceiling.toFixed(1)} m`, x, y(ceiling) - 3 * unit);
-  pen.fillStyle = colour("white");
-  pen.fillText(`${height.toFixed(1)} m`, x, y(0) + 7 * unit);
+  Object.assign(pen, { textAlign: "left", fillStyle: colour("white") });
+  pen.fillText(`${height.toFixed(1)} m`, x + 2.5 * unit, y(height) + 7 * unit);
 }

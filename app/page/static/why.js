@@ -46,8 +46,9 @@ export function evidenceBar() {
 }
 
 /** Fills the bar inside `element`. It is full where the evidence reaches the threshold. */
-export function showEvidence(element, label, { intent, evidence }) {
+export function showEvidence(element, label, { intent, best, evidence }) {
   const bar = element.querySelector(".evidence");
   bar.firstChild.style.scale = `${intent === label ? 1 : (evidence[label] ?? 0)} 1`;
+  bar.classList.toggle("leading", best === label);
   bar.classList.toggle("full", intent === label);
 }
