@@ -86,6 +86,16 @@ class Tangent:
         rows, columns, weights = _triangle(self.whitening.shape[1])
         return logarithms[..., rows, columns] * weights
 
+    def falls(self, change: Floats) -> Floats:
+        """Of a change of vectors, (..., bands, entries), the part in which sources lose power."""
+        size = self.whitening.shape[1]
+        rows, columns, weights = _triangle(size)
+        matrices = np.zeros((*change.shape[:-1], size, size))
+        matrices[..., rows, columns] = matrices[..., columns, rows] = change / weights
+        values, vectors = np.linalg.eigh(matrices)
+        negative = (vectors * np.minimum(values, 0)[..., None, :]) @ vectors.mT
+        return negative[..., rows, columns] * weights
+
     def gains(self) -> Floats:
         """(dimensions, bands * entries): how the vectors move as one channel's log power rises."""
         bands, size, _ = self.whitening.shape

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class Windowed(Paradigm[S]):
     def estimator(self, settings: S, rate: float) -> Estimator:
         """An unfitted one, for `settings.method` and windows at `rate`."""
 
+    def fit_params(self, settings: S, examples: Examples, rows: Mask) -> dict[str, Any]:
+        """Further arguments of the estimator's `fit`, for these rows of the examples."""
+        return {}
+
     def follower(self, settings: S, typical: Floats, step_s: float) -> Follower:
         """A fresh one for each stream. `typical` holds each label's mean logits, a row each."""
         return unfollowed
@@ -55,6 +59,7 @@ class WindowFit:
     fit: Fit
     examples: Examples
     held_out: Floats  # (windows, labels): probabilities from models that had not seen them
+    logits: Floats  # the same models' sharpened logits, before any follower
 
 
 def train_windows(
@@ -69,8 +74,11 @@ def train_windows(
     examples = collect(runs, replace(plan, step_s=step_s), estimator.describe, progress, REACTION_S)
     values, y = examples.values, examples.y
 
+    def fitted(rows: Mask) -> Estimator:
+        return estimator.fit(values[rows], y[rows], **paradigm.fit_params(settings, examples, rows))
+
     def fit_predict(train: Mask, test: Mask) -> Floats:
-        return estimator.fit(values[train], y[train]).logits(values[test])
+        return fitted(train).logits(values[test])
 
     logits = cross_validate(examples, fit_predict, progress)
     sharpness = _sharpness(logits, y)
@@ -96,7 +104,7 @@ def train_windows(
     figures = {"false commands per minute of rest": false} if resting.any() else {}
 
     progress("Fitting the model", 0.0)
-    arrays = estimator.fit(values, y).to_arrays()
+    arrays = fitted(np.ones(len(y), dtype=bool)).to_arrays()
     progress("Fitting the model", 1.0)
     fit = Fit(
         labels=examples.labels,
@@ -105,7 +113,7 @@ def train_windows(
         arrays=arrays | {"sharpness": np.array(sharpness), "typical": typical},
         notes=examples.notes,
     )
-    return WindowFit(fit, examples, scores)
+    return WindowFit(fit, examples, scores, logits)
 
 
 def _sharpness(logits: Floats, y: Ints) -> float:
@@ -133,13 +141,16 @@ class WindowDecoder(PlannedDecoder):
     def extract(self, window: Window) -> Floats:
         return self._estimator.describe(window)
 
+    def logits(self, values: Floats) -> Floats:
+        """Of one window's features, scaled so that their softmax is an honest probability."""
+        return self._sharpness * self._estimator.logits(values[None])[0]
+
     def classifier(self) -> Classifier:
         follow = self._follower()
 
         def predict(features: Features) -> Floats:
             assert features.values is not None
-            logits = self._estimator.logits(features.values[None])[0]
-            return follow(features.window.t, self._sharpness * logits)
+            return follow(features.window.t, self.logits(features.values))
 
         accumulator = Accumulator(self.labels, self.idle, self._step_s, MEMORY_S)
         return EvidenceClassifier(self.labels, predict, accumulator, self._threshold)

@@ -12,7 +12,8 @@ import numpy as np
 from ..decoding.drift import with_levels
 from ..decoding.fitting import fit_model, prepare
 from ..decoding.model import Model
-from ..decoding.paradigm import DecoderSettings, check_commands
+from ..decoding.montage import find
+from ..decoding.paradigm import DecoderSettings, check_commands, get_paradigm
 from ..decoding.trials import Progress, Run, quietly
 from ..protocols.files import recordings_in
 from ..protocols.files.convert import as_recording, from_array
@@ -37,7 +38,14 @@ def open_for(session: Session, given: Any) -> Recording:
     if is_labelled(given):
         return from_array(given[0], device.rate, device.channels, given[1], device.unit)
     keys = "rate", "unit", "channels", "columns", "stream"
-    return as_recording(given, **{key: getattr(device, key) for key in keys})
+    options = {key: getattr(device, key) for key in keys}
+    recording = as_recording(given, **options)
+    paradigm = get_paradigm(session.decoder.paradigm)
+    word = getattr(paradigm, "auxiliary", None)
+    roles = recording.roles if word and find(paradigm.electrodes, recording.stream) else ()
+    if wanted := {r.name: "eeg" for r in roles if r.role == "ignore" and word in r.name.lower()}:
+        return as_recording(given, **options | {"columns": wanted | dict(device.columns or {})})
+    return recording
 
 
 def open_all(

@@ -40,7 +40,7 @@ def span(settings: MotorSettings) -> tuple[float, float]:
 def mean_power(
     settings: MotorSettings, runs: Sequence[Run], bands: Sequence[erd.Band]
 ) -> dict[str, Floats]:
-    """For each label, the mean of its sound epochs: (bands, samples)."""
+    """For each label, the mean of its valid epochs: (bands, samples)."""
     first, last = span(settings)
     lead_s = 0.0 if settings.epoch else -first  # a marker's trial is the epoch itself
     rate = runs[0].source.rate
@@ -74,7 +74,7 @@ def describe_erd(
     plots = tuple(
         Plot(
             "line",
-            f"{name} at {where}, {low:g}-{high:g} Hz",
+            f"{_named(power, band, settings)} at {where}, {low:g}-{high:g} Hz",
             "seconds from the marker" if settings.epoch else "seconds from the cue",
             "% change from the first second",
             (span(settings)[0] + samples / rate).round(3).tolist(),
@@ -83,7 +83,7 @@ def describe_erd(
                 for label, mean in power.items()
             },
         )
-        for band, (name, (low, high)) in enumerate({"ERD": erd.ERD, "ERS": erd.ERS}.items())
+        for band, (low, high) in enumerate((erd.ERD, erd.ERS))
     )
     late = {label: mean[:, mean.shape[1] // 2 :].mean(axis=1) for label, mean in power.items()}
     rest = [level for label, level in late.items() if label in settings.idle]
@@ -97,3 +97,11 @@ def describe_erd(
         "movement, or choose another paradigm."
     )
     return plots, (f"No ERD at {where}: power in movement is not 10 % below rest. {advice}",)
+
+
+def _named(power: dict[str, Floats], band: int, settings: MotorSettings) -> str:
+    """A fall of power in the movements is an ERD, and a rise an ERS."""
+    moving = [mean[band] for label, mean in power.items() if label not in settings.idle]
+    curve = np.mean(moving or [mean[band] for mean in power.values()], axis=0)
+    quarter = len(curve) // 4
+    return "ERS" if curve[2 * quarter :].mean() > curve[:quarter].mean() else "ERD"

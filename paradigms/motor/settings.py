@@ -13,10 +13,12 @@ Hand = Literal["left", "right"]
 
 
 class MotorSettings(DecoderSettings):
-    free: ClassVar[frozenset[str]] = DecoderSettings.free | {"drift"}
+    free: ClassVar[frozenset[str]] = DecoderSettings.free | {"drift", "contrast", "effort"}
 
     hand: Hand | None = None
     drift: float = Field(default=12.0, ge=0)
+    contrast: float = Field(default=0.3, ge=0, le=0.8)
+    effort: float | None = Field(default=None, ge=0.5, le=10)
     vector: int = Field(default=1, ge=1, le=7)
     curve_rate: float = Field(default=128, ge=8, le=1000)
 

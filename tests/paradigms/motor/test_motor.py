@@ -2,15 +2,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rhythms import RATE, altered, decoded, rhythms, share_right, trained
+from rhythms import RATE, SIZES_UV, altered, decoded, rhythms, share_right, trained, write_edf
 
+from neurohelm.decoding.fitting import prepare
 from neurohelm.decoding.paradigm import get_paradigm, parse_decoder
+from neurohelm.decoding.trials import collect
+from neurohelm.paradigms.motor import PARADIGM
+from neurohelm.paradigms.motor.methods import AlignedTangent
+from neurohelm.paradigms.motor.trials import settled
 from neurohelm.protocols.files import open_recording
 from neurohelm.protocols.messages import Marker, StreamInfo
+from neurohelm.protocols.recording import Recording
 from neurohelm.runtime.errors import InputError
+from neurohelm.sessions import train
 
 TURNS = ["rest", "move"] * 8
 FOUR = ("C3", "Cz", "C4", "CP4")
+LR = ("left", "right")
+MOTOR, ALIGNED = parse_decoder({"paradigm": "motor", "method": "aligned"}), AlignedTangent()
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +27,7 @@ def model():
     return trained([rhythms(TURNS, channels=FOUR)], paradigm="motor", hand="right")
 
 
-@pytest.mark.parametrize("method", ["tangent", "csp", "bandpower"])
+@pytest.mark.parametrize("method", ["aligned", "tangent", "csp", "bandpower"])
 def test_each_method_decodes_a_new_recording_however_it_is_chunked(method):
     labels = ["rest", "move", "sing"] * 5
     model, later = (
@@ -32,7 +41,7 @@ def test_each_method_decodes_a_new_recording_however_it_is_chunked(method):
     assert [d.scores for d in decoded(model, later, size=37)] == [d.scores for d in decisions]
 
 
-@pytest.mark.parametrize("method", ["tangent", "csp", "bandpower"])
+@pytest.mark.parametrize("method", ["aligned", "csp", "bandpower"])
 def test_decoding_goes_on_without_a_dead_channel(method):
     def dies(data):
         data[3, 20 * RATE :] = np.nan
@@ -139,3 +148,77 @@ def test_real_movement_is_told_from_rest(data):
     model = trained(runs, {"left": "move", "right": "move"}, paradigm="motor")
     assert model.usable
     assert model.validation.balanced_accuracy > 0.75
+
+
+def test_effort_answers_attempts_and_not_a_long_rest(model):
+    later = rhythms(TURNS[:8], channels=FOUR, seed=1)
+    decisions = decoded(model, later, effort=2)
+    for trial in later.markers:
+        end = trial.index / RATE + 4
+        (last,) = (d for d in decisions if abs(d.t - end) < 0.1)
+        assert last.intent == (trial.label if trial.label == "move" else None)
+    assert [d.scores for d in decisions] == [d.scores for d in decoded(model, later)]
+    rest = decoded(model, rhythms(["rest"], 90, FOUR, seed=2), effort=2)
+    assert np.mean([bool(d.intent) for d in rest]) < 0.05
+
+
+def test_a_model_from_before_the_effort_key_decides_as_it_did(model):
+    old = replace(model, arrays={k: v for k, v in model.arrays.items() if k != "effort_at_rest"})
+    later = rhythms(TURNS[:4], channels=FOUR, seed=1)
+    assert decoded(old, later, effort=2) == decoded(old, later)
+
+
+def test_left_is_told_from_right():
+    def sides(labels, seed):
+        weak = [{**SIZES_UV, side: (4, 2), other: (12, 6)} for side, other in (LR, LR[::-1])]
+        c4, c3 = (rhythms(labels, 4, ["C"], seed + i, own) for i, own in enumerate(weak))
+        data = np.vstack([each.read(0, each.samples) for each in (c3, c4)])
+        return Recording.of(StreamInfo("cap", RATE, ("C3", "C4")), data, c3.markers)
+
+    turns = ["rest", "left", "rest", "right"]
+    model, later = trained([sides(turns * 5, 0)], paradigm="motor"), sides(turns * 2, 5)
+    assert share_right(decoded(model, later), later) == 1
+    intents = [d.intent for d in decoded(model, later, effort=2) if d.t % 4 < 0.1]
+    assert intents == [None, "left", None, "right"] * 2
+
+
+def test_runs_are_aligned_before_they_are_pooled():
+    quiet = {"rest": (6, 3), "move": (4, 2)}
+    loud = {"rest": (30, 15), "move": (20, 10)}
+    runs = [rhythms(TURNS[:8], seed=i, sizes=sizes) for i, sizes in enumerate((quiet, loud))]
+    examples = collect(prepare(MOTOR, runs, {}), PARADIGM.plan(MOTOR, RATE), ALIGNED.describe)
+
+    def separation(**params):
+        scores = np.diff(ALIGNED.fit(examples.values, examples.y, **params).logits(examples.values))
+        move, rest = (scores[(examples.run == 0) & (examples.y == y)] for y in (0, 1))
+        return rest.mean() - move.mean()
+
+    assert separation(runs=examples.run) > 2 * separation()
+
+
+def test_long_rests_are_learnt_from_after_the_rebound():
+    (run,) = settled(MOTOR, prepare(MOTOR, [rhythms(["rest", "move"] * 4, seconds=9)], {}))
+    assert [trial.start for trial in run.trials[:4]] == [0, 9, 21, 27]
+    (short,) = settled(MOTOR, prepare(MOTOR, [rhythms(TURNS)], {}))
+    assert short.trials[2].start == 8
+
+
+@pytest.mark.filterwarnings("ignore::neurohelm.sessions.DataWarning")
+def test_emg_confirms_rest_and_marks_each_movements_start(tmp_path):
+    def muscle(data):
+        data[3] = np.random.default_rng(0).normal(0, 3, data.shape[1])
+        for start in (*range(7, 72, 12), 26):  # 1 s after each cue, and once in a rest
+            data[3, start * RATE : (start + 2) * RATE] *= 20
+
+    recording = altered(rhythms(TURNS[:12], 6, ("C3", "Cz", "C4", "EMG arm")), muscle)
+    model = train({"decoder": {"paradigm": "motor"}}, write_edf(tmp_path / "a.edf", recording))
+    assert (model.channels, model.validation.trials) == (("C3", "Cz", "C4"), 11)
+    assert "confirms 5 of 6 rests" in model.notes[0]
+    assert "6 movements, typically 1.0 s after the cue" in model.notes[0]
+
+
+def test_an_epoch_that_ends_at_the_movements_start_is_pointed_out():
+    recording = rhythms(TURNS)
+    markers = tuple(Marker(m.index + 3 * RATE, m.label) for m in recording.markers)
+    model = trained([replace(recording, markers=markers)], paradigm="motor", epoch=[-3, 0.5])
+    assert "use epoch = [-1, 3]" in " ".join(model.notes)
