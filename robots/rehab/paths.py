@@ -1,5 +1,6 @@
 """The path that the hand is guided along: a closed line of points, in metres from the centre."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -94,13 +95,15 @@ def _read(name: str) -> list[Point]:
     except (InputError, FormatError) as error:
         raise InputError(f"robot.path: cannot read the points in {path}: {error}") from None
     columns, scales, width = [0, 1], [1.0, 1.0], 2
-    if rows and not any(map(is_number, header := rows[0][1])):
+    above = list(itertools.takewhile(lambda row: not any(map(is_number, row[1])), rows))
+    if above:  # the header, under any titles
+        header = above[-1][1]
         found = [_HEADING.fullmatch(cell.lower()) for cell in header]
         axes = {match[1]: (column, match[2]) for column, match in enumerate(found) if match}
         if len(axes) != 2:
             raise InputError(f'robot.path: {path} must be headed "x,y", or as in "x_cm,y_cm".')
         columns, scales = zip(*((axes[a][0], _UNITS[axes[a][1] or "m"]) for a in "xy"), strict=True)
-        rows, width = rows[1:], len(header)
+        rows, width = rows[len(above) :], len(header)
     points: list[Point] = []
     for number, cells in rows:
         fits = len(cells) > max(columns) and not any(cells[width:])

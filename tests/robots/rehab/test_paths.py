@@ -58,7 +58,7 @@ def test_a_controller_without_the_path_table_is_named(monkeypatch):
     [
         "0.05,0.05\n0.05,-0.05\n-0.05,-0.05\n-0.05,0.05\n0,0.05",
         "\ufeffX (cm);Y (cm)\r\n5,0;5\r\n5;-5\r\n-5;-5\r\n-5;5\r\n0;5\r\n\r\n",
-        "# a square\nn\ty_mm\tx_mm\n1\t50\t50\n2\t-50\t50\n3\t-50\t-50\n4\t50\t-50\n5\t50\t0\n",
+        "A square\n\nn\ty_mm\tx_mm\n1\t50\t50\n2\t-50\t50\n3\t-50\t-50\n4\t50\t-50\n5\t50\t0\n",
     ],
 )
 def test_a_file_of_points_reads_as_people_save_it(text):
