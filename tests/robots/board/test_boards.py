@@ -10,6 +10,7 @@ import neurohelm.app.page
 from neurohelm.robots.board.boards import BUILT_IN, HELP
 from neurohelm.robots.board.words import words
 from neurohelm.runtime.errors import InputError
+from neurohelm.sessions.synthetic import DRIVES, RESTS, SIMULATED
 
 
 def play(cells, *keys):
@@ -82,6 +83,7 @@ def test_help_is_in_the_same_place_on_every_built_in_board():
 def test_every_text_is_translated(language):
     script = Path(neurohelm.app.page.__file__).with_name("static") / "texts.js"
     texts = re.findall(r'^  "?([\w-]+)"?:(?! "",)', script.read_text(encoding="utf-8"), re.M)
+    texts += [SIMULATED, RESTS, DRIVES]
     english, own = words("en"), words(language)
     assert len(texts) > 30 and set(texts) <= set(own["page"])
     assert all(
