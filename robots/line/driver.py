@@ -33,7 +33,7 @@ async def _connect_serial(port: str, baud: int) -> Link:
 class LineRobot(LinkedRobot):
     """`news` is reported first on every connection, such as the course that it stands on."""
 
-    settle_timeout_s = 2.0
+    settle_timeout_s = 3.5  # for a robot that reports only its pose, once a second
 
     def __init__(
         self,

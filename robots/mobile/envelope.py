@@ -73,7 +73,7 @@ class MobileEnvelope(LineEnvelope):
         speed = settings.max_speed
         stopping_m = 3 * speed + speed**2 / (2 * settings.braking)  # on the longest lease
         horizon_m = settings.radius + max(2 * LOOK_AHEAD_M, stopping_m) + 0.4
-        self._finder = RangeFinder(settings.ranges_timeout, horizon_m)
+        self._finder = RangeFinder(settings.ranges_timeout, settings.radius, horizon_m)
         self._course = CourseView()
         self._announced = self._drives = False
 
@@ -135,6 +135,9 @@ class MobileEnvelope(LineEnvelope):
         if permit.command == "reset":
             return f"{self.name} is still moving" if self._reckoned.moving(now) else None
         velocity, lease_s = self.body.permitted(permit), permit.until - now
+        tops = (self._top_speed("forward"), self._top_speed("left"))
+        if any(abs(part) > top + 1e-3 for part, top in zip(permit.drive or (), tops, strict=False)):
+            return "it would pass the speed limit"
         if not velocity[0]:  # it is round, so it can always turn
             return None
         # An arc can bulge out between its ends, so look along it.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocols.messages import Halt, Permit
+from ...protocols.messages import Floats, Halt, Permit
 from ..line.kinematics import Track
 from .kinematics import MOBILE_BODY
 
@@ -23,7 +23,7 @@ _FEW_RAYS = 36
 _SAME_WALL = 2.5  # neighbours of a coarse scan within this ratio are joined
 _FROZEN_M, _FROZEN_TURN = 0.3, math.radians(90)
 
-Angles = NDArray[np.float64]  # radians anticlockwise from straight ahead
+Angles = Floats  # radians anticlockwise from straight ahead
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class RangeFinder:
     What is further away than `horizon_m` cannot matter yet, and is left out.
     """
 
-    def __init__(self, timeout_s: float, horizon_m: float) -> None:
+    def __init__(self, timeout_s: float, radius_m: float, horizon_m: float) -> None:
         self.ranges: tuple[float | None, ...] = ()
-        self._timeout_s, self._horizon_m = timeout_s, horizon_m
+        self._timeout_s, self._radius_m, self._horizon_m = timeout_s, radius_m, horizon_m
         self._scan: Scan | None = None
         self._since_scan = Track(MOBILE_BODY)
         self._since_change = Track(MOBILE_BODY)
@@ -97,8 +97,15 @@ class RangeFinder:
             self.ranges, self._scan, self._frozen = ranges, self._scan_of(ranges), False
             self._furthest_m = max(self._furthest_m, *(metres or 0.0 for metres in ranges))
             self._since_change.place(now, MOBILE_BODY.home)
-        self._frozen |= self._should_have_changed(now)
-        self._since_scan.place(now, MOBILE_BODY.home)
+        moved = self._since_change.pose(now)
+        if self._nears_obstacle(
+            moved["x"]
+        ):  # the same ranges again: go on reckoning from the first
+            self._frozen |= abs(moved["x"]) >= _FROZEN_M
+        else:
+            turned = abs(math.remainder(moved["heading"], math.tau)) >= _FROZEN_TURN
+            self._frozen |= turned and len({*ranges} - {None}) > 2
+            self._since_scan.place(now, MOBILE_BODY.home)
 
     def fault(self, now: float) -> str | None:
         if now < self._impossible_until:
@@ -114,14 +121,15 @@ class RangeFinder:
         points = (scan.points - complex(pose["x"], pose["y"])) * cmath.rect(1, -pose["heading"])
         return Scan(points, scan.unseen, scan.rays)
 
-    def _should_have_changed(self, now: float) -> bool:
-        """A corridor looks the same all along, so only what lies the way that it went counts."""
-        pose, ranges = self._since_change.pose(now), self.ranges
-        if abs(pose["x"]) >= _FROZEN_M:
-            ahead = ranges[0 if pose["x"] > 0 else len(ranges) // 2]
-            return ahead is not None and ahead < self._furthest_m
-        turned = abs(math.remainder(pose["heading"], math.tau))
-        return turned >= _FROZEN_TURN and len({*ranges} - {None}) > 2
+    def _nears_obstacle(self, ahead_m: float) -> bool:
+        """A corridor looks the same all along, so only what lies in its path must come nearer."""
+        step = math.tau / len(self.ranges)
+        return bool(ahead_m) and any(
+            math.cos(ray * step) * ahead_m > 0
+            and abs(metres * math.sin(ray * step)) < self._radius_m
+            for ray, metres in enumerate(self.ranges)
+            if metres is not None and metres < self._furthest_m
+        )
 
     def _scan_of(self, ranges: Sequence[float | None]) -> Scan:
         metres = np.maximum(np.array(ranges, dtype=float), _NEAREST_M)  # None becomes NaN

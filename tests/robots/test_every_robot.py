@@ -75,7 +75,7 @@ class Trial(Rig):
             robot=f"{name}:sim",
         )
         self.emulator, self.headset = self.live.robot.emulator, self.live.device.emulator
-        del self.live.tasks["person"]
+        self.live.remove_task("person")
         self.live.person.habits = {"17": Habit(Response(flicker_hz=17))}
         # After the operator's take-off key, a drone heeds only an intent that is new.
         self.live.person.intend(None if self.robot.flies else "17")
@@ -322,7 +322,7 @@ def test_s7_a_signal_leaves_it_safe(name, ending):
         await asyncio.Future()
 
     trial, moments = Trial(name), []
-    trial.live.tasks["story"] = story
+    trial.live.add_task("story", story)
     assert launch(trial.live, arm=True, seconds=30).ended == ending
     assert trial.since(moments[0], "halt", "land")[0].at <= moments[0] + 0.25
     trial.clock.advance(BRAKING_S)

@@ -130,6 +130,15 @@ def test_old_absent_or_impossible_ranges_disarm(edit, reason):
     assert rover.gate.state == "DISARMED" and reason in rover.reason
 
 
+@pytest.mark.parametrize("seconds", [2, 2.8, 3.2])
+def test_ranges_that_freeze_near_a_wall_still_stop_it_short(seconds):
+    rover = GatedRover([[1, 0.1, 1, 3]], assist=False)  # the ray straight ahead misses it
+    rover.live(seconds, "forward")
+    rover.edit = having(ranges=rover.track.ranges(rover.now))
+    rover.live(4, "forward")
+    assert rover.track.contacts == 0 and not rover.gate.status().moving
+
+
 def test_ranges_are_needed_again_on_a_new_link():
     rover = GatedRover()
     rover.edit = without("ranges", "accepts")
