@@ -17,7 +17,7 @@ from neurohelm.app.client import ask
 from neurohelm.app.dashboard import start
 from neurohelm.app.dashboard.app import Dashboard
 from neurohelm.protocols.run_folder import read_address, run_folder
-from neurohelm.sessions.ports import Candidate
+from neurohelm.sessions.ports import LikelyDevice
 
 COMMAND = [sys.executable, "-m", "neurohelm.app"]
 PATIENCE_S = 90
@@ -107,7 +107,7 @@ def test_a_frozen_session_is_shown_gets_only_the_stop_and_a_dead_one_ends_it(ses
 
 
 def test_the_start_screen_builds_a_command_and_its_space_stops_a_session(session, monkeypatch):
-    ports = [Candidate("COM3", "dongle", "cyton:COM3"), Candidate("COM1", "the mainboard's")]
+    ports = [LikelyDevice("COM3", "dongle", "cyton:COM3"), LikelyDevice("COM1", "the mainboard's")]
     monkeypatch.setattr(start, "serial_ports", lambda: ports)
 
     async def main():
