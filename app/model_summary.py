@@ -33,7 +33,8 @@ def print_model(model: Model, path: Path) -> None:
         "decoder": f"{model.paradigm}, {model.settings.get('method')}",
         "signal": f"{', '.join(model.channels)} at {model.rate:g} Hz",
         "validation": f"{scores.split}, n = {scores.trials}",
-        "balanced accuracy": f"{scores.balanced_accuracy:.0%} (chance is {scores.chance:.0%})",
+        "balanced accuracy": f"{scores.balanced_accuracy:.0%} of {scores.counts} "
+        f"(chance is {scores.chance:.0%})",
         "threshold": f"{model.threshold:.3g}",
         **{name: f"{value:.2f}" for name, value in scores.figures.items()},
     }

@@ -52,6 +52,11 @@ class Validation:
     figures: dict[str, float] = field(default_factory=dict)  # further ones, named in plain words
 
     @property
+    def counts(self) -> str:
+        """What the scores are a share of."""
+        return "single flashes" if self.split.startswith("single flashes") else "trials"
+
+    @property
     def usable(self) -> bool:
         return self.p_value <= SIGNIFICANCE and self.balanced_accuracy > self.chance
 
@@ -227,6 +232,13 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Model:
         raise ValueError("it lacks a rate, channels or labels")
     if not math.isfinite(model.threshold):
         raise ValueError("its threshold is not a number")
+    scores = model.validation
+    if not all(0 <= x <= 1 for x in (scores.balanced_accuracy, scores.chance, scores.p_value)):
+        raise ValueError("its validation scores are not shares")
+    if [len(row) for row in scores.confusion] != [len(scores.labels) + 1] * len(scores.labels):
+        raise ValueError("its confusion matrix does not fit its labels")
+    if any(len(row) != len(plot.x) for plot in model.plots for row in plot.series.values()):
+        raise ValueError("a plot's series does not fit its axis")
     return model
 
 

@@ -131,6 +131,8 @@ class WindowDecoder(PlannedDecoder):
         self, paradigm: Windowed[S], estimator: Estimator, settings: S, source: Source, model: Model
     ) -> None:
         super().__init__(paradigm.plan(settings, source.rate), source, model.labels, settings.idle)
+        if model.arrays["typical"].shape != (len(model.labels),) * 2:
+            raise ValueError("its typical scores do not fit its labels")
         self._estimator = estimator.from_arrays(model.arrays, model.labels)
         self._follower = partial(
             paradigm.follower, settings, model.arrays["typical"], settings.step

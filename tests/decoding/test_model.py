@@ -37,6 +37,10 @@ def with_manifest(**changes):
     return repacked({"manifest.json": json.dumps(MODEL.manifest() | changes)})
 
 
+def with_validation(**changes):
+    return with_manifest(validation=MODEL.manifest()["validation"] | changes)
+
+
 def with_weights(array):
     out = io.BytesIO()
     np.save(out, array)
@@ -60,6 +64,10 @@ def test_a_model_reads_back(tmp_path):
         (with_manifest(format="other"), "another format"),
         (with_manifest(rate="fast"), "rate"),
         (with_manifest(threshold=float("nan")), "threshold"),
+        (with_validation(chance=float("nan")), "not shares"),
+        (with_validation(confusion=[[]]), "confusion"),
+        (with_manifest(plots=[{**MODEL.manifest()["plots"][0], "x": []}]), "axis"),
+        (with_manifest(created="yesterday"), "created"),
         (with_weights(np.array([{}], dtype=object)), "other than numbers"),
         (with_weights(np.array([np.nan])), "NaN"),
     ],
@@ -79,6 +87,22 @@ def test_a_changed_byte_is_refused_or_harmless(position, flip):
     except InputError:
         return
     assert loaded.to_bytes() == MODEL.to_bytes()
+
+
+JSON = st.recursive(
+    st.none() | st.integers() | st.just(10**400) | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=3,
+)
+
+
+@given(st.sampled_from(sorted(MODEL.manifest())), JSON)
+def test_any_value_in_the_manifest_is_refused_or_gives_a_model_that_saves(key, value):
+    try:
+        loaded = Model.from_bytes(with_manifest(**{key: value}))
+    except InputError:
+        return
+    assert Model.from_bytes(loaded.to_bytes()).age() == loaded.age()
 
 
 def test_the_size_limit_holds_for_what_a_file_unpacks_to(monkeypatch):
