@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..actors.gate.plans import Plan
+from ..actors.gate.plans import CommandPlan
 from ..decoding.decoder import Decoder, Unfit
 from ..decoding.model import Model
 from ..decoding.paradigm import (
@@ -58,7 +58,7 @@ class Decoders:
         labels = self.model.labels if self.model and paradigm.learns_labels else cued
         return tuple(label for label in labels if label not in settings.idle)
 
-    def plans(self, envelope: Envelope, real_robot: bool) -> dict[str, Plan]:
+    def plans(self, envelope: Envelope, real_robot: bool) -> dict[str, CommandPlan]:
         """[commands], checked. Without it, a label that names a command gives that command.
 
         Only an emulated robot gets a mapping that nobody chose.
@@ -74,4 +74,4 @@ class Decoders:
         if not chosen and not real_robot:
             motions = [command for command in _FIRST_COMMANDS if command in offered]
             chosen = dict(zip(self.active_labels, motions, strict=False))
-        return {label: Plan.parse(label, command) for label, command in chosen.items()}
+        return {label: CommandPlan.parse(label, command) for label, command in chosen.items()}
