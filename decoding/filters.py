@@ -31,7 +31,7 @@ def notch(hz: float, rate: float) -> Floats:
 
     if hz >= 0.49 * rate:
         return PASS
-    return np.hstack(signal.iirnotch(hz, hz / NOTCH_WIDTH_HZ, rate))[None]
+    return np.hstack(signal.iirnotch(hz, hz / NOTCH_WIDTH_HZ, rate))[None].astype(float)
 
 
 def find_mains(raw: Floats, rate: float) -> float | None:

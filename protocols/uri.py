@@ -42,6 +42,8 @@ def guess(text: str) -> str | None:
     scheme = scheme.lower()
     if scheme in _NETWORKED.split() and _HOST_AND_PORT.fullmatch(rest.partition("?")[0]):
         return f"{text} lacks the // of a network address. Write {scheme}://{rest}."
+    if ":" not in text and scheme in plugin_names("device"):
+        return f"{text!r} is not a URI. Add a colon and the address, as in cyton:COM3 or sim:cyton."
     if _SERIAL_PORT.fullmatch(text):
         port = text.rstrip(":")
         hint = (

@@ -150,9 +150,11 @@ class _Examination:
             found.advice.append(f"The test ended after {self.seconds:.1f} s: {cut_short}.")
         found.advice.extend(_link_advice(found, self._uri, self._signal_timeout_s))
         found.advice.extend(
-            f"For {count / self.samples:.0%} of the time, {fault}."
-            for fault, count in self._faults.items()
-            if count > 0.15 * self.samples
+            [
+                f"For {count / self.samples:.0%} of the time, {fault}."
+                for fault, count in self._faults.items()
+                if count > 0.15 * self.samples and not _told_already(fault, found.advice)
+            ]
         )
         found.advice.extend(_signal_advice(found))
         found.notes[:] = [note for note in notes if note not in found.advice]
@@ -165,6 +167,12 @@ class _Examination:
         wave = taper * np.exp(2j * np.pi * hz * index / self._stream.rate)
         amplitudes = 2 * abs((data - data.mean(axis=1, keepdims=True)) @ wave) / taper.sum()
         return round(float(np.median(amplitudes)), 1)
+
+
+def _told_already(fault: str, advice: list[str]) -> bool:
+    """Whether the link's advice names the same setting."""
+    keys = ("safety.signal_timeout", "device.rate")
+    return any(key in fault and key in sentence for key in keys for sentence in advice)
 
 
 def _typical(history: tuple[ChannelQuality, ...]) -> ChannelQuality:

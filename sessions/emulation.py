@@ -21,10 +21,11 @@ from ..robots.base import RobotEmulator
 from ..runtime.clock import Clock
 from ..runtime.emulator import Emulator
 from ..runtime.errors import InputError, suggest
-from ..runtime.plugins import load_plugin
+from ..runtime.plugins import load_plugin, plugin_names
 from ..runtime.serve import serve_pty, serve_tcp
 
-ROBOTS = ("rover", "arm", "rehab", "mambo")
+_NOT_SERVED = ("mambo+ble", "pyparrot", "board")  # other ways to one robot, and a page
+ROBOTS = tuple(name for name in plugin_names("robot") if name not in _NOT_SERVED)
 _SERIAL_ROBOTS = ("rover", "arm")
 
 
@@ -49,7 +50,9 @@ def kind_of(name: str) -> str:
 
 def robot_emulator(name: str, clock: Clock) -> RobotEmulator:
     kind = load_plugin("robot", kind_of(name))
-    return kind.driver(Uri(kind_of(name), "sim"), kind.settings(), clock).emulator
+    if emulator := kind.driver(Uri(kind_of(name), "sim"), kind.settings(), clock).emulator:
+        return emulator
+    raise InputError(f"{name} has no emulator to serve. In a session, try {kind_of(name)}:sim.")
 
 
 def synthetic(clock: Clock, flicker_hz: float | None) -> SourceFactory:

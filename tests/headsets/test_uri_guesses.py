@@ -14,6 +14,7 @@ from neurohelm.runtime.errors import InputError
         ("arm:localhost:9", "arm://localhost:9"),
         ("127.0.0.1:9", "rover://127.0.0.1:9"),
         ("/dev/ttyUSB0", "cyton:/dev/ttyUSB0, daisy:/dev/ttyUSB0 or mindwave:/dev/ttyUSB0"),
+        ("cyton", "cyton:COM3"),
         ("COM12", "cyton:COM12"),
         ("cyton://COM3", "cyton:COM3"),
         ("cyton:///dev/ttyUSB0", "cyton:/dev/ttyUSB0"),
