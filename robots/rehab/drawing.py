@@ -45,15 +45,15 @@ class TherapyDrawing:
         cue = label if label == DONE or (label and now < trials.until) else None
         wanted = self._wanted(cue) if hand and trials.is_move(now) else None
         effort = trials.effort(now) if isinstance(trials, CuedTrials) else None
-        facts = {"cue": self._cue_in_words(cue, trials.until - now)}
-        facts["repetitions"] = str(tally.repetitions)
+        # In the order of need, as a small terminal shows only the first.
+        facts = {"cue": self._cue_in_words(cue, trials.until - now), "force": "unknown"}
         if not settings.passive:
-            facts["hits"], facts["misses"] = str(tally.hits), str(tally.attempts - tally.hits)
             facts["hit rate"] = str(tally.hit_rate)
             facts["catch rate"] = str(tally.catch_rate) if settings.cued else "not measured"
             facts["verdict"] = tally.verdict(settings.cued)[0]
             facts["by key"] = str(tally.by_operator)
-        facts |= dict.fromkeys(("force", "speed", "panel"), "unknown")
+            facts["hits"], facts["misses"] = str(tally.hits), str(tally.attempts - tally.hits)
+        facts |= {"repetitions": str(tally.repetitions), "speed": "unknown", "panel": "unknown"}
         if status:
             facts["force"] = f"{status['force']:.0f} N of {settings.max_force:g}"
             facts["speed"] = f"{100 * status['speed']:.0f} cm/s"
