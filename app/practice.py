@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from ..actors.support.page_server import new_tokens
 from ..decoding.paradigm import needs_model
 from ..protocols.uri import Uri
+from ..robots.course import Course
 from ..robots.page_view import PageView, Role
 from ..runtime.errors import GaveUp
 from ..sessions.live import LiveSession
@@ -29,7 +30,7 @@ from .page import attach_page
 from .running import Launch, run_headless, run_with_dashboard
 
 _VIEW = Path(__file__).with_name("page") / "practice"
-_ARENA = {"arena_width": 1000, "arena_depth": 1000}  # the walls bound it, not the real room
+_MARGIN_M = 2.0
 _BETWEEN = {"ended-title": "This task is over", "ended-text": "The next one, if any, follows here."}
 
 
@@ -39,6 +40,7 @@ class _Task:
 
     recipe: Recipe
     course: str
+    arena: Mapping[str, float]
     title: str
     limit_s: float
     earlier: tuple[str, ...]  # how each went
@@ -47,7 +49,7 @@ class _Task:
 
     def build(self) -> LiveSession:
         session = emulated(self.recipe.load(), device=False)
-        arena = {key: m for key, m in _ARENA.items() if key in type(session.robot).model_fields}
+        arena = {key: m for key, m in self.arena.items() if key in type(session.robot).model_fields}
         session = session.changed("robot", course=self.course, **arena)
         if self.port:
             session = session.changed("page", port=self.port, open=False)
@@ -77,7 +79,7 @@ def practise(
     tokens, port, earlier = new_tokens(), None, ()
     for number, (name, course) in enumerate(tasks.items(), 1):
         title = f"{number} of {len(tasks)} · {course.title or Path(name).stem}"
-        task = _Task(recipe, name, title, limit_s, earlier, tokens, port)
+        task = _Task(recipe, name, _arena(course), title, limit_s, earlier, tokens, port)
         job = Launch(task.build, arm=True, panel=NAME)
         summary = run_headless(job) if headless else run_with_dashboard(job)
         attempt, port = Attempt(**summary[NAME]["attempt"]), summary[NAME]["port"]
@@ -96,6 +98,15 @@ def practise(
             raise GaveUp(" ".join(summary["failures"]))
         if summary["ended"] != ARRIVED:
             return
+
+
+def _arena(course: Course) -> dict[str, float]:
+    """One that holds the course: the session's own describes a real room."""
+    points = [*course.corners, *(point for wall in course.lines for point in wall)]
+    return {
+        key: min(2 * (max(abs(point[axis]) for point in points) + _MARGIN_M), 1000)
+        for axis, key in enumerate(("arena_width", "arena_depth"))
+    }
 
 
 def _outcome(attempt: Attempt, best: Attempt | None, before: Attempt | None, ended: str) -> str:

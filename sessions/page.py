@@ -54,7 +54,8 @@ def add_page(
         "idle": live.session.decoder.idle,
         **_targets(live, stimulus),
         "commands": {label: str(plan) for label, plan in live.plans.items()},
-        "scene": settings.scene if drives else "none",
+        "scene": settings.scene,
+        "drives": drives,
         "views": [
             {"name": name, "setup": view.setup, "styled": f"views/{name}/view.css" in files}
             for name, view in views.items()

@@ -103,7 +103,11 @@ async function build(message) {
   const taken = (job) => parts.some((part) => part[job]);
   if (message.targets.length) parts.push((targets = new Targets(message, frames)));
   else if (!taken("showsCues") && message.role === "wearer") parts.push((cues = new Cues()));
-  if (message.scene !== "none" && !taken("drawsScene")) parts.push(new Stage(message.scene), new Why(message));
+  const staged = message.scene !== "none" && !taken("drawsScene");
+  // Also in a calibration, so that a model is trained on targets of the size that it will meet.
+  document.body.classList.toggle("staged", staged && Boolean(targets));
+  document.body.classList.toggle("drives", message.drives);
+  if (staged && message.drives) parts.push(new Stage(message.scene), new Why(message));
   if (targets) warning = message.targets.some((target) => target.flicker) ? "flicker" : "tones";
   else warning = parts.find((part) => part.warning)?.warning;
   setup = message;

@@ -3,6 +3,8 @@
 import { circle, colour, disc, fillShape, strokeLines, towards } from "./pen.js";
 
 const FOLLOW_SPAN = 5; // metres
+const WIDEST = 12; // metres to each side
+const FARTHEST = 3; // a longer range is not drawn
 const NEAR = 0.3; // a range this close to the robot's edge is marked
 const GAUGE_SHARE = 0.16;
 
@@ -27,7 +29,7 @@ export function drawMap(pen, scene, trail, follow) {
 
   if (scene.kind) {
     drawFloor(pen, [left, bottom, right, top], unit);
-    if (scene.walls.length && !follows) pen.clip(floor([left, bottom, right, top], unit));
+    if (!follows) pen.clip(floor([left, bottom, right, top], unit));
   }
   strokeLines(pen, scene.limits, colour("amber", 0.55), 0.5 * unit, scene.kind ? [1.6 * unit, 1.6 * unit] : []);
   if (scene.goal) drawGoal(pen, scene, unit);
@@ -45,12 +47,19 @@ export function drawMap(pen, scene, trail, follow) {
   if (gauged) drawHeight(pen, scene, Math.min(room / 2 + (scale * (right - left)) / 2, room));
 }
 
-/** A course's walls fill the picture, where the fence around them is far away. */
-function bounds({ extent, walls, position, goal }) {
-  if (!walls.length) return extent;
-  const points = [...walls.flat(), position ?? walls[0][0], goal ?? walls[0][0]];
+/** A rover's course fills the picture. With none, a wide arena is shown around the rover. */
+function bounds({ kind, extent, walls, route, position }) {
+  const [x, y] = position ?? [0, 0];
+  if (kind !== "rover") return extent;
+  if (!walls.length && !route.length) {
+    const [left, bottom, right, top] = extent;
+    const wide = Math.max(right - left, top - bottom) > 2.2 * WIDEST;
+    return wide ? [x - WIDEST, y - WIDEST, x + WIDEST, y + WIDEST] : extent;
+  }
+  const points = [...walls.flat(), ...route, [0, 0], [x, y]];
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  return [Math.min(...xs) - 0.4, Math.min(...ys) - 0.4, Math.max(...xs) + 0.4, Math.max(...ys) + 0.4];
+  const margin = walls.length ? 0.4 : 1.2;
+  return [Math.min(...xs) - margin, Math.min(...ys) - margin, Math.max(...xs) + margin, Math.max(...ys) + margin];
 }
 
 function floor([left, bottom, right, top], unit) {
@@ -77,8 +86,8 @@ function drawGoal(pen, { goal, route, done }, unit) {
 
 function drawRanges(pen, { position, ranges, radius }, heading, unit) {
   const ends = ranges.map((range, n) => towards(position, heading + (2 * Math.PI * n) / ranges.length, range ?? 0));
-  const seen = ends.filter((_, n) => ranges[n] !== null);
-  strokeLines(pen, seen.map((end) => [position, end]), colour("blue", Math.min(0.35, 11 / seen.length)), 0.25 * unit);
+  const seen = ends.filter((_, n) => ranges[n] !== null && ranges[n] < FARTHEST);
+  strokeLines(pen, seen.map((end) => [position, end]), colour("blue", Math.min(0.35, 13 / ranges.length)), 0.25 * unit);
   ranges.forEach((range, n) => {
     if (range !== null && range < (radius ?? 0) + NEAR) disc(pen, ends[n], 1.3 * unit, colour("amber"));
   });

@@ -38,7 +38,7 @@ export class Stage {
       this.#trail.push(now);
       if (this.#trail.length > TRAIL_POINTS) this.#trail.shift();
     }
-    if (!this.#scene) document.body.classList.add("staged");
+    if (!this.#scene) document.body.classList.add("staged", "drawn");
     this.#scene = scene;
     this.#stale = true;
   }

@@ -55,6 +55,7 @@ export class Targets {
     const rows = Math.ceil(Math.sqrt(targets.length) / 2);
     const section = $("targets");
     section.className = targets[0].place === null ? "rows" : "compass";
+    section.classList.toggle("several", targets[0].place === null && rows > 1);
     section.style.setProperty("--rows", rows);
     section.style.setProperty("--columns", Math.ceil(targets.length / rows));
     section.append(...this.#targets.map((target) => target.figure));
