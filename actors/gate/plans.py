@@ -62,9 +62,6 @@ class CommandPlan:
                 )
 
 
-Plan = CommandPlan
-
-
 def _sequence(value: Any) -> Sequence:
     steps = value if isinstance(value, list) else [value]
     if not 1 <= len(steps) <= MAX_STEPS:
