@@ -42,7 +42,7 @@ FAULTS = (
     FaultRule("no link to the robot", DISARM, lambda h, _: h.link),
     FaultRule("the robot is outside its envelope", DISARM, lambda h, _: h.breached(latch=False)),
     FaultRule("a part of the session asks for a hold", HOLD, lambda h, _: h.signal.held()),
-    FaultRule("the signal is faulty", HOLD, lambda h, _: h.signal.problem),
+    FaultRule("the signal is faulty", HOLD, lambda h, _: h.signal.unclean()),
     FaultRule("no samples come", HOLD, lambda h, now: h.signal.silent(now)),
     FaultRule("the decoder is late", HOLD, lambda h, now: h.signal.overdue(now)),
     FaultRule("the last window was rejected", HOLD, lambda h, _: h.signal.rejected()),

@@ -341,8 +341,7 @@ class Gate:
         if command != HALT and not fresh:
             self._lease = permit if permit.leased else None
             self._order(permit)
-            verdict = Verdict("permit", now, self.state, request.why, command, wanted, permit)
-            self._outputs.append(verdict)
+            self._say("permit", request.why, command, wanted, permit)
 
     def _refuse(self, command: str, reason: str) -> None:
         if self._refused != (command, reason):
@@ -368,11 +367,13 @@ class Gate:
 
     def _say(
         self,
-        kind: Literal["refusal", "halt", "state"],
+        kind: Literal["permit", "refusal", "halt", "state"],
         reason: str,
         command: str | None = None,
+        wanted: float | None = None,
+        sent: Permit | None = None,
     ) -> None:
-        self._outputs.append(Verdict(kind, self._now, self.state, reason, command))
+        self._outputs.append(Verdict(kind, self._now, self.state, reason, command, wanted, sent))
 
 
 def _joined(cause: str, unready: str | None) -> str:

@@ -19,7 +19,7 @@ class SignalWatchdog:
 
     def __init__(self, settings: SafetySettings, needs_signal: bool = True) -> None:
         self.cadence = Cadence(window_s=0.0, step_s=None, events=False)
-        self.problem = NO_SAMPLES_YET if needs_signal else None
+        self._problem = NO_SAMPLES_YET if needs_signal else None
         self.silent_at = -math.inf if needs_signal else math.inf
         self.back_at = -self.silent_at  # since when the signal has been unbroken
         self._needs_signal = needs_signal
@@ -36,7 +36,7 @@ class SignalWatchdog:
             case Condition(source, str(problem)):
                 self._conditions[source] = problem
             case Pulse(arrived, problem) if self._needs_signal:
-                self.problem = problem
+                self._problem = problem
                 if arrived is not None:
                     # Judged before the update: a paused program had no tick to notice the silence.
                     if now >= self.silent_at:
@@ -55,6 +55,9 @@ class SignalWatchdog:
 
     def held(self) -> str | None:
         return next(iter(self._conditions.values()), None)
+
+    def unclean(self) -> str | None:
+        return self._problem
 
     def silent(self, now: float) -> str | None:
         return SILENT if now >= self.silent_at else None
