@@ -38,6 +38,7 @@ DRONE = Robot(
 )
 ROBOTS = {
     "rover": Robot("forward", ("arena_width=2",), "arena", lambda t: t["x"] < 1, "low-battery"),
+    "ros2": Robot("forward", ("arena_width=2",), "arena", lambda t: t["x"] < 1, "low-battery"),
     "arm": Robot(
         "left",
         ("base_range=[-20,20]",),
