@@ -80,8 +80,8 @@ def _assess_check(
 def judge(scores: Validation, paradigm: str, tried_enough: bool) -> tuple[Outcome, str, str]:
     """The outcome, its headline and the advice."""
     score = (
-        f"On trials that it had not seen, the decoder was right {scores.balanced_accuracy:.0%} "
-        f"of the time; guessing gives {scores.chance:.0%}."
+        f"On {scores.counts} that it had not seen, the decoder was right "
+        f"{scores.balanced_accuracy:.0%} of the time; guessing gives {scores.chance:.0%}."
     )
     if scores.usable and scores.balanced_accuracy >= READY_ACCURACY:
         rows = enumerate(zip(scores.labels, scores.confusion, strict=True))
