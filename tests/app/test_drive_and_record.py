@@ -1,9 +1,9 @@
-import json
-
 from confined_lsl import pylsl  # noqa: F401
 from outside import LineRobot, Program, wait_for
 
+from neurohelm.app.building import build_recording
 from neurohelm.protocols.files import open_recording
+from neurohelm.sessions.launch import launch
 from neurohelm.sessions.replay import replay
 
 
@@ -12,7 +12,7 @@ def test_drive_needs_no_headset_but_passes_the_gate(tmp_path, neurohelm):
     with Program("drive", robot.uri, "--headless", "--json", "--record", path) as session:
         wait_for(lambda: session.ask("status")["ready"])
         assert session.ask("drive", command="forward")["moving"] is None
-        neurohelm("ctl", "arm")
+        session.ask("arm")
         neurohelm("ctl", "drive", "forward")
         wait_for(lambda: any(line["command"] == "forward" for line in robot.lines))
         wait_for(lambda: robot.last == "halt")  # nobody holds the key
@@ -22,11 +22,12 @@ def test_drive_needs_no_headset_but_passes_the_gate(tmp_path, neurohelm):
     assert replay(path).first_difference is None
 
 
-def test_record_checks_the_signal_and_decides_nothing(tmp_path, neurohelm):
-    words = ["--headless", "--speed", "max", "--seconds", 5, "--json", "--out", tmp_path / "r.xdf"]
-    summary = json.loads(neurohelm("record", "sim:cyton", *words).stdout)
-    assert (summary["samples"], summary["intents"], summary["permits"]) == (1250, {}, 0)
-    assert len(summary["signal"]) == 8 and min(summary["signal"].values()) > 0.5
+def test_record_checks_the_signal_and_decides_nothing(tmp_path):
+    live = build_recording("sim:cyton", None, [], "max")
+    summary = launch(live, seconds=5, record=tmp_path / "r.xdf")
+    assert (summary.samples, summary.intents, summary.permits) == (1250, {}, 0)
+    assert len(summary.signal) == 8 and min(summary.signal.values()) > 0.5
+    assert "all 8 channels are good" in [line["text"] for line in live.monitor.view(0, 0)["log"]]
     assert open_recording(tmp_path / "r.xdf").samples == 1250
 
 
