@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from types import MappingProxyType
 from typing import Final, Literal, TypeVar
 
 from ..actors.decisions import DecisionSource
@@ -78,7 +79,7 @@ class LiveSession:
         self.plans: Final = parts.plans
         self.gate: Final = parts.gate
         self.handler: Final = ControlHandler(parts, self.quit, self._describe)
-        self.tasks: Final = parts.subscribers.tasks
+        self.tasks: Final = MappingProxyType(parts.subscribers.tasks)
         self._record = record
         self._writer: RecordingWriter | None = None
         self._tree: Supervisor

@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,8 @@ from ...protocols.text import printable
 from . import options
 
 _OLDER = (
-    "The recording comes from an older release ({}). This one has corrected some of its rules, "
-    "so a difference need not mean that the file is damaged."
+    "The recording comes from an older release ({}). This one has changed some decoders and "
+    "rules, so a difference need not mean that the file is damaged."
 )
 
 
@@ -39,7 +40,7 @@ def replay(
             f"Replayed {result.decisions} decisions and {result.verdicts} verdicts:",
             printable(outcome) if result.differences else "all as recorded.",
         )
-        if result.differences and result.release:
-            print(printable(_OLDER.format(result.release)))
+    if result.differences and result.release:
+        print(printable(_OLDER.format(result.release)), file=sys.stderr if as_json else sys.stdout)
     if verify and result.differences:
         raise typer.Exit(1)
