@@ -25,9 +25,6 @@ class LikelyDevice:
     advice: str | None = None
 
 
-Candidate = LikelyDevice
-
-
 def serial_ports() -> list[LikelyDevice]:
     """Likely ones first."""
     kinds = headset_kinds()
