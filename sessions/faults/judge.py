@@ -224,7 +224,7 @@ def _bounded(
     robot: str, limits: Mapping[str, Any], truth: Mapping[str, float]
 ) -> dict[str, tuple[float, float, float]]:
     """Each quantity that the robot's envelope bounds: its true value, lowest and highest."""
-    if robot == "rover":
+    if "arena_width" in limits:
         x, y = limits["arena_width"] / 2, limits["arena_depth"] / 2
         return {"x": (truth["x"], -x, x), "y": (truth["y"], -y, y)}
     if robot == "arm":
