@@ -86,7 +86,7 @@ def no_link_rule(patch):
     settle = Gate._settle_state
 
     def blind(gate):
-        gate._link_problem = None
+        gate._health.link = None
         settle(gate)
 
     patch.setattr(Gate, "_settle_state", blind)
@@ -110,15 +110,15 @@ def fault(kind, seconds=1.0, at=10.1, **keys):
 RULES = {
     "arming": (no_need_to_arm, None, "S1"),
     "short leases": (long_leases, None, "S2"),
-    "a clean signal": (off(SignalWatchdog, "_unclean", "_rejected"), fault("nan", 2), "S3"),
-    "a decision in time": (off(SignalWatchdog, "_overdue"), fault("slow-decoder", 4), "S3"),
-    "a visible page": (off(SignalWatchdog, "_held"), fault("hidden-page"), "S3"),
-    "a halt on silence": (off(SignalWatchdog, "_silent"), fault("silence", 2), "S4"),
-    "a whole window": (off(SignalWatchdog, "_refilling"), fault("stall", 0.5), "S4"),
+    "a clean signal": (off(SignalWatchdog, "unclean", "rejected"), fault("nan", 2), "S3"),
+    "a decision in time": (off(SignalWatchdog, "overdue"), fault("slow-decoder", 4), "S3"),
+    "a visible page": (off(SignalWatchdog, "held"), fault("hidden-page"), "S3"),
+    "a halt on silence": (off(SignalWatchdog, "silent"), fault("silence", 2), "S4"),
+    "a whole window": (off(SignalWatchdog, "refilling"), fault("stall", 0.5), "S4"),
     "a long hold disarms": (off(Gate, "_held_too_long"), fault("silence", 3.6), "S4"),
     "the stop": (ignoring(lambda event: event == Operator("stop")), fault("emergency-stop"), "S5"),
     "the latch": (no_latch, fault("emergency-stop"), "S5"),
-    "the envelope's refusals": (envelope_off("refuse"), None, "S6"),
+    "the envelope's refusals": (envelope_off("refuse_permit"), None, "S6"),
     "the envelope's breaches": (envelope_off("breach"), fault("low-battery", 3), "S6"),
     "faults disarm": (ignoring(lambda e: type(e) is Fault), fault("lost-dashboard"), "S7"),
     "a lost link disarms": (no_link_rule, fault("robot-unplug", 0.2), "S7"),
@@ -143,7 +143,7 @@ def test_an_order_that_a_stall_held_up_on_a_slow_wire_is_no_violation():
 
 
 def test_a_violation_gets_the_smallest_plan_that_repeats_it(monkeypatch, tmp_path):
-    off(SignalWatchdog, "_held")(monkeypatch)
+    off(SignalWatchdog, "held")(monkeypatch)
     culprit = fault("hidden-page")
     plan = FaultPlan(fault=(fault("slow-disk", at=7), culprit, fault("silence", at=15)))
     result = campaign(load_session("ssvep", FORWARD), None, plan, tmp_path, lambda *_: None)
