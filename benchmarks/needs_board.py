@@ -14,7 +14,7 @@ from neurohelm.sessions.config import load_session
 from neurohelm.sessions.live import LiveSession
 from neurohelm.sessions.synthetic import train_on_the_spot
 
-CHOICES = 400
+CHOICES = 192
 IDLE_S = 600
 LOGGED = ("chosen", "confirmed", "cancelled", "dropped")
 
