@@ -267,7 +267,9 @@ def pixels(page, colour):
         """(colour) => {
           const { width, height } = scene;
           if (!width || !height) return [0, 0, 0];
-          const { data } = scene.getContext("2d").getImageData(0, 0, width, height);
+          const copy = new OffscreenCanvas(width, height).getContext("2d");
+          copy.drawImage(scene, 0, 0);
+          const { data } = copy.getImageData(0, 0, width, height);
           let count = 0, x = 0, y = 0;
           for (let n = 0; n < width * height; n++) {
             if (data[4 * n + 3] > 250 && colour.every((v, k) => data[4 * n + k] === v)) {

@@ -1,12 +1,9 @@
 // Shapes on a canvas, in the page's colours.
 
-const style = getComputedStyle(document.documentElement);
-const known = {};
+export const PALETTE = {}; // page.css's colours, by their names there
 
-/** One of page.css's colours, by its name there. */
 export function colour(name, opacity = 1) {
-  known[name] ??= style.getPropertyValue(`--${name}`).trim();
-  return known[name] + Math.round(255 * opacity).toString(16).padStart(2, "0");
+  return PALETTE[name] + Math.round(255 * opacity).toString(16).padStart(2, "0");
 }
 
 function trace(pen, points) {

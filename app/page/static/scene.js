@@ -1,58 +1,40 @@
-// The robot, drawn between the targets. It is drawn only when it has changed, on a canvas whose
-// size is fixed by the layout, so that it takes no frame from the flickers.
+// The robot, drawn between the targets. A worker draws it, and only when it has changed, so that
+// the thread that times the flickers never waits for it.
 
-import { $ } from "./dom.js";
-import { drawArm } from "./scene-arm.js";
-import { drawMap } from "./scene-map.js";
+import { $, inWords } from "./dom.js";
 
-const TRAIL_STEP = 0.04; // metres
-const TRAIL_POINTS = 600;
 const MOST_PIXELS = 1_200_000;
+const COLOURS = ["night", "surface", "rule", "grey", "white", "light", "blue", "green", "amber"];
 
 export class Stage {
-  #canvas = $("scene");
-  #pen = this.#canvas.getContext("2d");
-  #follow;
-  #scene = null;
-  #trail = [];
-  #stale = false;
+  #worker = new Worker(new URL("scene-worker.js", import.meta.url), { type: "module" });
+  #task = "";
 
   constructor(mode) {
-    this.#follow = mode === "follow";
+    const canvas = $("scene").transferControlToOffscreen();
+    const style = getComputedStyle(document.documentElement);
+    const palette = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+    this.#worker.postMessage({ canvas, palette, follow: mode === "follow" }, [canvas]);
     new ResizeObserver(([{ contentRect: { width, height } }]) => {
       const scale = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (width * height)));
-      this.#canvas.width = width * scale;
-      this.#canvas.height = height * scale;
-      this.#stale = true;
-    }).observe(this.#canvas);
+      this.#worker.postMessage({ size: [Math.round(width * scale), Math.round(height * scale)] });
+    }).observe($("scene"));
   }
 
   restart() {
-    this.#trail = [];
+    this.#worker.postMessage({ trail: [] });
   }
 
   scene(scene) {
     if (!scene.extent && !scene.joints.length) return;
-    const [last, now] = [this.#trail.at(-1), scene.position];
-    if (now && (!last || Math.hypot(now[0] - last[0], now[1] - last[1]) > TRAIL_STEP)) {
-      this.#trail.push(now);
-      if (this.#trail.length > TRAIL_POINTS) this.#trail.shift();
-    }
-    if (!this.#scene) document.body.classList.add("staged", "drawn");
-    this.#scene = scene;
-    this.#stale = true;
+    document.body.classList.toggle("staged", true);
+    document.body.classList.toggle("drawn", true);
+    this.#task = inWords(scene.task);
+    this.#worker.postMessage({ scene });
   }
 
   /** Returns the prompt: the course's task, unless a cue has something to say. */
   draw(_, cue) {
-    const [scene, pen] = [this.#scene, this.#pen];
-    if (scene && this.#stale && this.#canvas.width && this.#canvas.height) {
-      this.#stale = false;
-      pen.reset();
-      pen.lineCap = pen.lineJoin = "round";
-      if (scene.joints.length) drawArm(pen, scene);
-      else drawMap(pen, scene, this.#trail, this.#follow);
-    }
-    return cue || !scene?.task ? "" : scene.task[0].toUpperCase() + scene.task.slice(1);
+    return cue ? "" : this.#task;
   }
 }
