@@ -1,5 +1,6 @@
 """An XDF file as a recording: its EEG stream, with its marker streams as events."""
 
+import json
 import math
 import re
 from collections.abc import Sequence
@@ -58,6 +59,8 @@ def read_xdf(path: Path, options: ReadOptions) -> RawFile:
             f"The stream declares {rate:g} Hz, but its timestamps show {timeline.rate:.4g} Hz. "
             "If they are right, set device.rate (or --rate)."
         )
+    if any(_was_emulated(stream) for stream in streams if stream.kind == WRITER):
+        notes.append("The signal is synthetic: the headset was emulated.")
     if skipped:
         notes.append(f"Skipped {skipped} damaged places in the file.")
     if cut:
@@ -144,6 +147,14 @@ def _choose(parts: list[_Part], wanted: str | None) -> _Part:
         listed = "; ".join(f"{n}: {part.describe()}" for n, part in enumerate(parts, 1))
         raise FormatError(f"has no stream {wanted!r}. Give the number or name of one: {listed}.")
     return max(fitting, key=lambda part: (part.is_eeg, part.samples * len(part.first.signals)))
+
+
+def _was_emulated(stream: Stream) -> bool:
+    try:  # a session that names no headset has an emulated one
+        device = json.loads(stream.desc["session"]).get("device", {})
+        return device.get("uri", "sim:").lower().startswith("sim:")
+    except (KeyError, ValueError, AttributeError, RecursionError):
+        return False
 
 
 def _started(path: Path, streams: list[Stream]) -> datetime | None:

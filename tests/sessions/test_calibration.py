@@ -284,6 +284,7 @@ def test_a_check_scores_the_model_on_new_trials_and_refreshes_it(ready):
     assert sitting.ledger.earlier == [FOLDER / "run-1.xdf"]
     assert find_model(quick_session()).path == Path(verdict["model"]) == FOLDER / "model-2.model"
     assert (FOLDER / "check-1_events.csv").exists()
+    assert any("synthetic" in note for note in load_model(FOLDER / "model-1.model").notes)
     assert (FOLDER / "calibration.json").read_bytes() == manifest
 
 
