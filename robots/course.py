@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -14,12 +15,24 @@ from ..protocols.settings import Section, parse_section
 from ..protocols.text import printable, read_text
 from ..protocols.toml import MAX_BYTES, read_toml
 from ..runtime.errors import InputError, suggest
+from .base import RobotSettings
 
 FORMAT_VERSION = 1
 MOST_WALLS = 500
 Family = Literal["rover", "drone"]
 Metres = Annotated[float, Field(ge=-1000, le=1000, strict=True)]
 _KEY = "course"  # in Telemetry. No wire can carry a table under it.
+
+
+class CourseSettings(RobotSettings):
+    """For a robot that can be put on a course."""
+
+    course: str | None = None  # a built-in one's name, or a file
+
+    def located(self, find: Callable[[str], str]) -> Self:
+        """A copy whose course file is found beside the session file."""
+        is_file = self.course and Path(self.course).suffix
+        return self.model_copy(update={"course": find(str(self.course))}) if is_file else self
 
 
 class Course(Section):

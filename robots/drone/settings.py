@@ -4,11 +4,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from ..base import RobotSettings
+from ..course import CourseSettings
 from .states import TAKEOFF_HEIGHT_M
 
 
-class DroneSettings(RobotSettings):
+class DroneSettings(CourseSettings):
     max_height: float = Field(default=2.0, ge=TAKEOFF_HEIGHT_M, le=10)  # m
     max_range: float = Field(default=3.0, ge=0.5, le=50)  # m from the start
     max_speed: float = Field(default=0.5, ge=0.05, le=3)  # m/s, level
@@ -18,7 +18,6 @@ class DroneSettings(RobotSettings):
     takeoff_battery: float = Field(default=30.0, ge=5, le=100)  # per cent: no take-off below it
     land_battery: float = Field(default=15.0, ge=5, le=100)  # per cent: land at it
     ramp_seconds: float = Field(default=2.0, ge=0, le=10)  # for a turn to reach its speed
-    course: str | None = None  # for the emulator: a built-in one's name, or a file
 
     @property
     def top_speed(self) -> float:

@@ -2,10 +2,11 @@
 
 from pydantic import Field
 
+from ..course import CourseSettings
 from ..line.settings import TrackedSettings
 
 
-class MobileSettings(TrackedSettings):
+class MobileSettings(TrackedSettings, CourseSettings):
     can_cruise = True
 
     max_speed: float = Field(default=0.2, ge=0.01, le=3)  # m/s
@@ -19,4 +20,3 @@ class MobileSettings(TrackedSettings):
     ranges_timeout: float = Field(default=0.6, ge=0.1, le=2)  # s
     assist: bool | None = None  # default: on where it sends ranges and accepts `drive`
     ramp_seconds: float = Field(default=2.5, ge=0, le=10)  # for an assisted turn to reach its speed
-    course: str | None = None  # a built-in one's name, or a file

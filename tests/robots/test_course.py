@@ -6,6 +6,7 @@ from robot_bench import RobotBench
 
 from neurohelm.robots.course import load_course
 from neurohelm.runtime.errors import InputError
+from neurohelm.sessions.config import load_session
 
 TOML = "version = 1\nWalls = [[1, -1, 1, 1]]\ncorners = [[0.5, 0]]\n"
 JSON = json.dumps({"walls": [[1, -1, 1, 1]], "corners": [[0.5, 0]]})
@@ -92,3 +93,10 @@ def test_the_drone_fetches_only_what_its_claw_reaches(out_s, done):
     RobotBench("mambo:sim", course="fetch").run(story)
     if done:
         assert tasks[1:] == ["fly to the object", "close the claw", "fly to the goal", "land"]
+
+
+def test_a_course_is_found_beside_its_session_file(tmp_path):
+    (tmp_path / "room.toml").write_text(TOML, encoding="utf-8")
+    keys = '[decoder]\nparadigm = "ssvep"\nfrequencies = [13, 17]\n[robot]\ncourse = "room.toml"'
+    (tmp_path / "s.toml").write_text(keys, encoding="utf-8")
+    assert load_course(load_session(tmp_path / "s.toml").robot.course, "rover").walls
