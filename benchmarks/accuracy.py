@@ -43,8 +43,8 @@ CASES = {
     "assr": Case(
         "assr-muse/*.edf", {"paradigm": "assr", "frequencies": [40, 45]}, ("whitened", "hysteresis")
     ),
-    "executed": Case("motor-*/*-move?.edf", {"paradigm": "motor"}, ("tangent", "erd"), MOVE),
-    "imagined": Case("motor-*/*-imagine?.edf", {"paradigm": "motor"}, ("tangent", "erd"), MOVE),
+    "executed": Case("motor-*/*-move?.edf", {"paradigm": "motor"}, ("aligned", "erd"), MOVE),
+    "imagined": Case("motor-*/*-imagine?.edf", {"paradigm": "motor"}, ("aligned", "erd"), MOVE),
     "gesture": Case(
         "eyes-gestures/s*.edf", {"paradigm": "gesture"}, ("templates", "network", "dtw")
     ),
@@ -55,8 +55,15 @@ CASES = {
         split="within",  # the last part would be four selections
     ),
     **{
-        name: Case(f"mental-{name}/*.edf", {"paradigm": "mental"}, ("tangent", "tsfresh"))
+        name: Case(f"mental-{name}/*.edf", {"paradigm": "mental"}, ("ensemble", "tangent", "tsfresh"))
         for name in ("arithmetic", "muse", "mindwave")
+    },
+    **{
+        f"{name}-{split}": Case(
+            f"mental-{name}/*.edf", {"paradigm": "mental"}, ("ensemble", "tangent"), split=split
+        )
+        for name in ("arithmetic", "muse", "mindwave")
+        for split in ("within", "across")
     },
 }
 
