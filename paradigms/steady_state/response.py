@@ -29,7 +29,7 @@ ANSWERED, FALSE = "share of gazes answered", "false commands per minute of rest"
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SteadyStretch:
     """The steady part of one trial."""
 
     trial: int  # counted over all runs
@@ -37,7 +37,7 @@ class Stretch:
     data: Floats  # filtered, (channels, samples)
 
 
-def steady_stretches(runs: Sequence[Run], plan: Plan) -> list[Stretch]:
+def steady_stretches(runs: Sequence[Run], plan: Plan) -> list[SteadyStretch]:
     """Of each trial, the longest part that holds no rejected signal."""
     stretches, first, rate = [], 0, runs[0].source.rate
     piece_s = round(PIECE_S * rate) / rate
@@ -56,7 +56,7 @@ def steady_stretches(runs: Sequence[Run], plan: Plan) -> list[Stretch]:
                 own[-1].append(window.data[0].astype(np.float32))
                 last = window.t
         stretches += [
-            Stretch(first + number, trial.label, np.hstack(longest))
+            SteadyStretch(first + number, trial.label, np.hstack(longest))
             for number, (trial, own) in enumerate(zip(run.trials, parts, strict=True))
             if len(longest := max(own, key=len, default=[])) >= 2
         ]
@@ -65,17 +65,17 @@ def steady_stretches(runs: Sequence[Run], plan: Plan) -> list[Stretch]:
 
 
 @dataclass(frozen=True)
-class Playback:
+class SplicedRun:
     """Stretches joined end to end, as one decoder saw them."""
 
-    stretches: list[Stretch]  # the first only fills the window
+    stretches: list[SteadyStretch]  # the first only fills the window
     edges: Floats  # seconds: where each stretch begins, and the last ends
     t: Floats  # of each window
     scores: Floats  # (windows, labels)
     said: Callable[[float], list[str | None]]  # a threshold -> the intent at each window
 
 
-def play(decoder: TrackingDecoder, stretches: Sequence[Stretch]) -> Playback:
+def play(decoder: TrackingDecoder, stretches: Sequence[SteadyStretch]) -> SplicedRun:
     """Gazes between rests, or between other gazes where there is no rest."""
     rests = [stretch for stretch in stretches if stretch.label in decoder.idle]
     gazes = _alternating([stretch for stretch in stretches if stretch.label not in decoder.idle])
@@ -101,11 +101,11 @@ def play(decoder: TrackingDecoder, stretches: Sequence[Stretch]) -> Playback:
         return [classifier.follow(evidence, tracked) for _, evidence, tracked in weighed]
 
     scores = np.array([scores for scores, _, _ in weighed])
-    return Playback(order, edges / rate, np.array(ends) / rate, scores, said)
+    return SplicedRun(order, edges / rate, np.array(ends) / rate, scores, said)
 
 
 def validate_playbacks(
-    playbacks: Sequence[Playback], examples: Examples, figures: dict[str, float]
+    playbacks: Sequence[SplicedRun], examples: Examples, figures: dict[str, float]
 ) -> Validation:
     """Each trial is scored once, on the windows that end in its later half."""
     found: dict[int, Floats] = {}
@@ -122,7 +122,7 @@ def validate_playbacks(
 
 
 def measure(
-    playbacks: Sequence[Playback], idle: Sequence[str], threshold: float
+    playbacks: Sequence[SplicedRun], idle: Sequence[str], threshold: float
 ) -> tuple[dict[str, float], float]:
     """The figures for a model's validation, and the unwanted commands per minute in all."""
     starts, stops, strays, false, rest_s, total_s = [], [], 0, 0, 0.0, 0.0
@@ -151,7 +151,7 @@ def measure(
     return figures, float(60 * strays / total_s) if total_s else 0.0
 
 
-def _commands(playback: Playback, threshold: float) -> Iterator[tuple[str, float, float]]:
+def _commands(playback: SplicedRun, threshold: float) -> Iterator[tuple[str, float, float]]:
     """Each one's label, start and end."""
     first, last = 0, len(playback.t) - 1
     for label, group in groupby(playback.said(threshold)):
@@ -161,7 +161,7 @@ def _commands(playback: Playback, threshold: float) -> Iterator[tuple[str, float
         first = after
 
 
-def _alternating(stretches: Sequence[Stretch]) -> list[Stretch]:
+def _alternating(stretches: Sequence[SteadyStretch]) -> list[SteadyStretch]:
     """The first of each label, then the second of each, and so on."""
     labels = [stretch.label for stretch in stretches]
     ranks = [(labels[:i].count(label), label, i) for i, label in enumerate(labels)]

@@ -25,6 +25,8 @@ COHERENT_BLOCKS = 15  # for this long the phase is taken as steady, while learni
 NOISE_BLOCKS = 3  # the background is learnt at the bandwidth of this many blocks
 ADAPTATION = 0.2  # the share of a window's own background in its spatial filters
 RESCALING = 0.7  # and in the noise level of their outputs
+TRUST = 1.3  # the weight of a block's evidence: real background is overestimated at the lines
+ARTEFACT_DISCOUNT = 0.3  # a loud block's weight falls with this power of its loudness
 # The signal-to-noise ratio of a block that is expected of a response. Without the lower limit a
 # command would outlast the gaze in loud noise; without the upper, a lapse would end it.
 WEAKEST, STRONG = 0.5, 1.2
@@ -86,6 +88,11 @@ class ResponseTemplates:
         self._read = np.array([np.isin(range(self.patterns.shape[1]), rows) for rows in self._rows])
         return self
 
+    def strengths(self) -> Floats:
+        """Each target's signal-to-noise ratio in one block of the calibration."""
+        filters = np.linalg.solve(self.noise, self.patterns[..., None])[..., 0]
+        return TRUST * np.bincount(self._target, (self.patterns.conj() * filters).real.sum(axis=1))
+
     def transform(self, X: Floats) -> tuple[Complex, Floats]:
         """(windows, channels, samples) -> outputs and energies, both (windows, lines, blocks).
 
@@ -107,11 +114,15 @@ class ResponseTemplates:
         )
         products = (patterns.conj() * solved).sum(axis=-2)
         energy, outputs = products[..., :1].real + 1e-12, products[..., 1:]
-        level = 1 + RESCALING * (outputs.var(axis=-1, keepdims=True) / energy - 1)
+        loudness = outputs.var(axis=-1, keepdims=True) / energy
+        # A small rise may be chance or the response's own onset. A large one is noise.
+        level = np.maximum(1 + RESCALING * (loudness - 1), TRUST * loudness - 0.9)
         outputs, energy = outputs / level, energy / level
 
         power = (z.conj() * solved[..., 1:]).real.sum(axis=(1, 2))[:, None] + 1e-12
-        weight = 1.3 / np.maximum(power / power.mean(axis=-1, keepdims=True), 1) ** 0.3
+        weight = (
+            TRUST / np.maximum(power / power.mean(axis=-1, keepdims=True), 1) ** ARTEFACT_DISCOUNT
+        )
         total = (self._target[:, None] == self._target) @ energy * weight
         gain = np.clip(total, WEAKEST, np.maximum(STRONG, total / 3)) / total
         return outputs * weight * np.sqrt(gain), energy * weight * gain

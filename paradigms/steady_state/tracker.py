@@ -16,13 +16,14 @@ from ...decoding.montage import Source
 from ...decoding.paradigm import PlannedDecoder
 from ...decoding.windows import Plan
 from ...protocols.messages import Decision, Features, Floats, Window
-from .templates import PHASES, Complex, ResponseTemplates
+from .templates import PHASES, STRONG, WEAKEST, Complex, ResponseTemplates
 
 AMPLITUDES = (0.8, 1.4)  # against the template's
 # For one block: the chances that a gaze begins, ends and changes amplitude; the drift in radians.
 BEGIN, END, CHANGE, DRIFT = 0.003, 0.013, 0.03, 0.12
 HOLD, START = 0.2, 0.5  # the least probability of a target, to go on and to start
-WINDOW_WEIGHT = 0.5  # of the whole window's classifier, in the evidence for a start
+LOW_THRESHOLD = 0.9
+WINDOW_WEIGHT = 0.8  # of the whole window's classifier, in the evidence for a start
 REST_PRIOR = 2.0  # log odds that the model gives to rest, and that `scores` take out again
 
 
@@ -92,6 +93,11 @@ class TrackingDecoder(PlannedDecoder):
     ) -> None:
         super().__init__(plan, source, labels, idle)
         self.templates, self._whole, self._threshold = templates, whole, threshold
+        if threshold < LOW_THRESHOLD:
+            self.notes += (
+                f"A threshold of {threshold:g} is low for the tracker method, and gives false "
+                "commands. Remove decoder.threshold to use the model's own.",
+            )
 
     def extract(self, window: Window) -> Floats:
         return self.extract_all([window])[0]
@@ -116,6 +122,8 @@ class TrackingClassifier(Classifier):
         self._idle = np.isin(decoder.labels, decoder.idle)
         self._active = [label for label in decoder.labels if label not in decoder.idle]
         self._states = np.where(self._idle, -1, np.cumsum(~self._idle) - 1)  # of each label
+        # A strong response can afford more evidence than a weak one.
+        self._handicap = np.append(np.log(decoder.templates.strengths().clip(WEAKEST, STRONG)), 0)
         self.held: int | None = None
 
     def decide(self, features: Features) -> Decision:
@@ -138,7 +146,8 @@ class TrackingClassifier(Classifier):
         tracked = self._tracker.add(t, parts[0] + 1j * parts[1], parts[2])
         logits = np.log(tracked + 1e-30)
         rest = whole[idle].sum() if idle.any() else 1 / len(whole)
-        both = softmax(logits + WINDOW_WEIGHT * np.log(np.append(whole[~idle], rest) + 1e-3))
+        slow = WINDOW_WEIGHT * np.log(np.append(whole[~idle], rest) + 1e-3)
+        both = softmax(logits + slow - self._handicap)
         evidence = np.where(tracked < START, np.minimum(both, tracked), both)
         scores = softmax(logits[self._states] - REST_PRIOR * idle + np.log(whole + 1e-3))
         return scores, evidence[:-1].tolist(), tracked[:-1].tolist()

@@ -16,7 +16,7 @@ from .advice import cautions, mismatches
 from .decoder import accumulator
 from .estimators import MatchedFilters
 from .methods import SteadyMethod
-from .response import FALSE, Stretch, measure, play, steady_stretches, validate_playbacks
+from .response import FALSE, SteadyStretch, measure, play, steady_stretches, validate_playbacks
 from .spectrum import WindowSpec
 
 REACTION_S = 0.5
@@ -24,7 +24,7 @@ TRACKER_STEP_S = 0.1
 # A calibration holds too little rest to justify less than the first, or, for the tracker, more
 # than the last.
 CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
-TRACKER_CANDIDATES = (0.965, 0.98, 0.99)
+TRACKER_CANDIDATES = (0.975, 0.985, 0.99)
 
 Fitter = Callable[[Mask], Estimator]  # fits on these windows
 
@@ -80,7 +80,9 @@ def _fit_windows(
     return Fit(labels=examples.labels, validation=validation, threshold=threshold, arrays=arrays)
 
 
-def _trackable(method: SteadyMethod, runs: Sequence[Run], examples: Examples) -> list[Stretch]:
+def _trackable(
+    method: SteadyMethod, runs: Sequence[Run], examples: Examples
+) -> list[SteadyStretch]:
     """The trials' steady parts, or none where the tracker cannot learn from them."""
     active = set(examples.labels) - set(method.settings.idle)
     if not active or not active <= set(method.settings.labels):
@@ -92,7 +94,7 @@ def _trackable(method: SteadyMethod, runs: Sequence[Run], examples: Examples) ->
 
 def _fit_tracker(
     method: SteadyMethod,
-    stretches: Sequence[Stretch],
+    stretches: Sequence[SteadyStretch],
     examples: Examples,
     fitted: Fitter,
     progress: Progress,
