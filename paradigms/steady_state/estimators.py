@@ -119,7 +119,8 @@ class MatchedFilters(Discriminant):
         folds = fold_numbers(y[first])[position]
         outputs = np.zeros((len(y), 2 * len(self.lines)))
         for fold in np.unique(folds):
-            patterns = self._patterns(arrays, seen, targets, rows[folds != fold])
+            others = rows[folds != fold] if folds.any() else rows  # one trial a label is one fold
+            patterns = self._patterns(arrays, seen, targets, others)
             outputs[folds == fold] = _outputs(seen, patterns, rows[folds == fold])
         patterns = self._patterns(arrays, seen, targets, rows)
         return arrays | {

@@ -30,6 +30,7 @@ ARTEFACT_DISCOUNT = 0.3  # a loud block's weight falls with this power of its lo
 # The signal-to-noise ratio of a block that is expected of a response. Without the lower limit a
 # command would outlast the gaze in loud noise; without the upper, a lapse would end it.
 WEAKEST, STRONG = 0.5, 1.2
+HIDDEN = 0.12  # of the calibration's ratio, or of 1 if that is less
 
 
 class ResponseTemplates:
@@ -86,12 +87,10 @@ class ResponseTemplates:
             for name in ("template_noise", "template_patterns")
         )
         self._read = np.array([np.isin(range(self.patterns.shape[1]), rows) for rows in self._rows])
-        return self
-
-    def strengths(self) -> Floats:
-        """Each target's signal-to-noise ratio in one block of the calibration."""
         filters = np.linalg.solve(self.noise, self.patterns[..., None])[..., 0]
-        return TRUST * np.bincount(self._target, (self.patterns.conj() * filters).real.sum(axis=1))
+        energies = (self.patterns.conj() * filters).real.sum(axis=1)
+        self.strengths = TRUST * np.bincount(self._target, energies)  # of each target, in a block
+        return self
 
     def transform(self, X: Floats) -> tuple[Complex, Floats]:
         """(windows, channels, samples) -> outputs and energies, both (windows, lines, blocks).
@@ -125,7 +124,10 @@ class ResponseTemplates:
         )
         total = (self._target[:, None] == self._target) @ energy * weight
         gain = np.clip(total, WEAKEST, np.maximum(STRONG, total / 3)) / total
-        return outputs * weight * np.sqrt(gain), energy * weight * gain
+        # Where noise would hide the response, it counts as surely absent.
+        hidden = total < HIDDEN * np.minimum(self.strengths, 1)[self._target, None]
+        outputs = np.where(hidden, 0, outputs * weight * np.sqrt(gain))
+        return outputs, energy * weight * gain * np.where(hidden, 4, 1)
 
     def _coefficients(self, X: Floats) -> Complex:
         """(..., channels, samples) -> (..., lines, channels, blocks)"""

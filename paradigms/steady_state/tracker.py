@@ -123,7 +123,7 @@ class TrackingClassifier(Classifier):
         self._active = [label for label in decoder.labels if label not in decoder.idle]
         self._states = np.where(self._idle, -1, np.cumsum(~self._idle) - 1)  # of each label
         # A strong response can afford more evidence than a weak one.
-        self._handicap = np.append(np.log(decoder.templates.strengths().clip(WEAKEST, STRONG)), 0)
+        self._handicap = np.append(np.log(decoder.templates.strengths.clip(WEAKEST, STRONG)), 0)
         self.held: int | None = None
 
     def decide(self, features: Features) -> Decision:

@@ -24,7 +24,7 @@ TRACKER_STEP_S = 0.1
 # A calibration holds too little rest to justify less than the first, or, for the tracker, more
 # than the last.
 CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
-TRACKER_CANDIDATES = (0.975, 0.985, 0.99)
+TRACKER_CANDIDATES = (0.98, 0.985, 0.99)
 
 Fitter = Callable[[Mask], Estimator]  # fits on these windows
 

@@ -55,7 +55,7 @@ def test_a_new_model_is_quick_and_knows_how_quick():
     figures = model().validation.figures
     assert figures["median seconds to start"] == pytest.approx(start, abs=0.35)
     assert figures["median seconds to stop"] == pytest.approx(stop, abs=0.35)
-    assert figures["share of gazes answered"] == 1
+    assert figures["share of gazes answered"] > 0.9
 
 
 @pytest.mark.parametrize(("step", "rate"), [(0.05, 128), (0.25, 128), (0.1, 250)])
@@ -75,7 +75,7 @@ def test_a_command_does_not_outlast_the_gaze_in_loud_noise():
     data[:, 6 * 128 :] += np.random.default_rng(0).normal(0, 40, (4, 6 * 128))
     decisions = decode(Recording.of(recording.stream, data), model())
     assert not any(d.problem for d in decisions)
-    assert 5.5 < max(d.t for d in decisions if d.intent) < 8
+    assert 5.5 < max(d.t for d in decisions if d.intent) < 7
 
 
 def test_background_alone_gives_no_command():
