@@ -17,7 +17,7 @@ from ...protocols.recording import Recording
 from ...robots.report import ReportTable
 from ...runtime.errors import InputError
 from ...sessions.replay import session_of
-from .parts import ReportPage, model_sections, signal_sections
+from .parts import ReportPage, is_synthetic, model_sections, signal_sections
 from .progress import SessionRow, progress_page
 from .session import SessionLog
 
@@ -27,12 +27,15 @@ LONG_TABLE = 16  # rows; a longer table of few columns is set in several, to fit
 def render(path: Path, opened: Callable[[Path], Recording] = open_recording) -> str:
     if path.suffix == ".model" or zipfile.is_zipfile(path):
         model = load_model(path)
-        synthetic = any("synthetic" in note for note in model.notes)
+        synthetic = is_synthetic(model.notes)
         return _html(ReportPage("Model", {}, model_sections(model), (), synthetic), path.name)
     try:
         page = _log(path, opened).page()
     except NotOurs:
-        page = ReportPage("Recording", {}, signal_sections(opened(path)))
+        recording = opened(path)
+        page = ReportPage(
+            "Recording", {}, signal_sections(recording), (), is_synthetic(recording.notes)
+        )
     return _html(page, path.name)
 
 

@@ -126,6 +126,11 @@ def spectra(
     return [charts.plot(Plot("line", title, *axes, hz[shown].tolist(), series))]
 
 
+def is_synthetic(notes: Iterable[str]) -> bool:
+    """Recordings and models say so in a note."""
+    return any(" is synthetic" in note or "on synthetic" in note for note in notes)
+
+
 def figure(value: float) -> str:
     return f"{value:.0f}" if value == round(value) or abs(value) >= 100 else f"{value:.1f}"
 

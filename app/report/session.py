@@ -19,7 +19,15 @@ from ...protocols.uri import Uri
 from ...robots.report import Findings, RecordedRun, ReportTable, duration
 from ...sessions.replay import session_of
 from . import charts
-from .parts import ReportPage, ReportSection, confusion, figure, model_sections, spectra
+from .parts import (
+    ReportPage,
+    ReportSection,
+    confusion,
+    figure,
+    is_synthetic,
+    model_sections,
+    spectra,
+)
 
 MOST_EVENTS = 2000
 MOST_LANES = 32
@@ -69,7 +77,7 @@ class SessionLog:
         lead = ReportSection(
             "",
             facts,
-            [*findings.notes, *self._recording.notes],
+            [*findings.notes, *(x for x in self._recording.notes if not is_synthetic([x]))],
             drawn if self._session.robot_kind.report else self._path(),
             [*findings.tables, self._holds()],
             findings.verdict,

@@ -154,6 +154,7 @@ def test_a_model_shows_its_paradigms_own_plot(preset):
     save_model(model, "m.model")
     page = Page(render(Path("m.model")))
     assert model.plots and all(plot.title in page.texts for plot in model.plots)
+    assert any(text.startswith("Synthetic data") for text in page.texts)
     assert page.fact("balanced accuracy") == f"{model.validation.balanced_accuracy:.0%}"
 
 
