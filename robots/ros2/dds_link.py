@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
@@ -86,24 +86,16 @@ def idl_type(kind: str) -> Any:
             member = types.array[member, field.length] if field.length else types.sequence[member]
         members[field.name] = member
     name = wire.dds_type(kind).replace("::", ".")
-    return _dds("idl").make_idl_struct(name.rpartition(".")[2], name, members, bases=(_carrier(),))
+    idl = _dds("idl").make_idl_struct(name.rpartition(".")[2], name, members)
+    # Samples carry their bytes untouched. A base class for this would change the announced type.
+    idl.serialize, idl.deserialize = lambda sample, **_: sample.cdr, partial(_carrying, idl)
+    return idl
 
 
-@cache
-def _carrier() -> Any:
-    """A base class whose samples carry their bytes untouched, for `wire` to read and write."""
-
-    class Carrier(_dds("idl").IdlStruct):
-        def serialize(self, **_: Any) -> bytes:
-            return self.cdr
-
-        @classmethod
-        def deserialize(cls, data: bytes, **_: Any) -> Self:
-            sample = cls.__new__(cls)
-            sample.cdr = bytes(data)
-            return sample
-
-    return Carrier
+def _carrying(idl: Any, cdr: bytes, **_: Any) -> Any:
+    sample = idl.__new__(idl)
+    sample.cdr = bytes(cdr)
+    return sample
 
 
 def _qos(*, reliable: bool, latched: bool = False, depth: int = 1) -> Any:
