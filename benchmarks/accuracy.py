@@ -55,7 +55,9 @@ CASES = {
         split="within",  # the last part would be four selections
     ),
     **{
-        name: Case(f"mental-{name}/*.edf", {"paradigm": "mental"}, ("ensemble", "tangent", "tsfresh"))
+        name: Case(
+            f"mental-{name}/*.edf", {"paradigm": "mental"}, ("ensemble", "tangent", "tsfresh")
+        )
         for name in ("arithmetic", "muse", "mindwave")
     },
     **{

@@ -1,4 +1,4 @@
-"""The model on Cyclone DDS, with Cyclone's own serialiser. Its argument is Twist or TwistStamped."""
+"""The model on Cyclone DDS, with Cyclone's own serialiser. Takes Twist or TwistStamped."""
 
 import sys
 import time
@@ -51,7 +51,9 @@ Odometry = declare(
     header=Header,
     child_frame_id=str,
     pose=declare("geometry_msgs", "PoseWithCovariance", pose=Pose, covariance=array[float64, 36]),
-    twist=declare("geometry_msgs", "TwistWithCovariance", twist=Twist, covariance=array[float64, 36]),
+    twist=declare(
+        "geometry_msgs", "TwistWithCovariance", twist=Twist, covariance=array[float64, 36]
+    ),
 )
 LaserScan = declare(
     "sensor_msgs",
