@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS ?= test
 
-.PHONY: demo test test-ros lint
+.PHONY: demo test test-ros test-windows lint
 
 demo: .venv/.installed
 	$(BIN)/neurohelm demo
@@ -15,6 +15,10 @@ ROS_PYTHON ?= python3
 test-ros: .venv/.installed-test,ros2
 	ROS_PYTHON=$(ROS_PYTHON) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
 		$(BIN)/pytest -p timeout tests/robots/ros2/with_rclpy.py $(PYTEST_ARGS)
+
+# On Windows Python, under Wine. docs/windows.md lists what it needs.
+test-windows:
+	.ci/windows $(PYTEST_ARGS)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
