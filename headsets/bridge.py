@@ -7,18 +7,62 @@ process frees whatever the driver held. `bridge_child` is the other side.
 import asyncio
 import contextlib
 import json
+import subprocess
 import sys
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..protocols.messages import StreamInfo
 from ..runtime.errors import InputError, LinkError
+from ..runtime.link import Link
 from .base import Block, Device, DeviceContext
 from .naming import name_inputs
 
-_LONGEST_LINE = 1 << 24
 _KILL_S = 0.7
+# Ctrl-C and a closed console are for us: the robot is made safe first, and then the board stopped.
+if sys.platform == "win32":
+    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
+else:
+    _APART = {"start_new_session": True}
+
+
+class _Child(Link):
+    """A process, of which each read is one line. A thread reads, as Windows' loop cannot."""
+
+    def __init__(self, command: list[str], ended: str) -> None:
+        super().__init__()
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, **_APART
+        )
+        self._loop = asyncio.get_running_loop()
+        threading.Thread(target=self._read, args=(ended,), daemon=True).start()
+
+    async def exited(self) -> None:
+        while self.process.poll() is None:
+            await asyncio.sleep(0.01)
+
+    def _read(self, ended: str) -> None:
+        assert self.process.stdout
+        with self.process.stdout as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    self._on_loop(self.received, line)
+        self._on_loop(self.lost, ended)
+
+    def _on_loop(self, call: Callable[..., None], value: object) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has ended
+            self._loop.call_soon_threadsafe(call, value)
+
+    def _send(self, data: bytes) -> None:
+        """It takes no orders."""
+
+    def _release(self) -> None:
+        assert self.process.stdin
+        self.process.stdin.close()  # asks it to stop the board and leave
 
 
 class BridgedDevice(Device):
@@ -29,17 +73,11 @@ class BridgedDevice(Device):
         self._driver = driver
         self._arguments = arguments
         self._settings = context.settings
-        self._child: asyncio.subprocess.Process | None = None
+        self._child: _Child | None = None
 
     async def open(self) -> StreamInfo:
-        self._child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", self.child_module, json.dumps(self._arguments)),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            stderr=asyncio.subprocess.DEVNULL,
-            limit=_LONGEST_LINE,
-            start_new_session=True,  # Ctrl-C is for us: the robot is made safe first
-        )
+        command = [sys.executable, "-P", "-m", self.child_module, json.dumps(self._arguments)]
+        self._child = _Child(command, ended=f"the {self._driver} driver ended")
         layout = await self._next_message()
         name, names = layout["name"], tuple(layout["names"] or ())
         if names and not self._settings.channels:
@@ -59,21 +97,18 @@ class BridgedDevice(Device):
         if child is None:
             return
         try:
-            if child.stdin:
-                child.stdin.close()  # asks it to stop the board and leave
+            child.close()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self.close_timeout_s - _KILL_S):
-                    await child.communicate()
+                    await child.exited()
         finally:
-            with contextlib.suppress(ProcessLookupError):
-                child.kill()
-        await child.communicate()
+            child.process.kill()
+        await child.exited()
 
     async def _next_message(self) -> dict[str, Any]:
-        line = await self._child.stdout.readline() if self._child and self._child.stdout else b""
-        if not line.endswith(b"\n"):
+        if self._child is None:
             raise LinkError(f"the {self._driver} driver ended")
-        message = json.loads(line)
+        message = json.loads(await self._child.read())
         if "error" in message:
             raise (InputError if message["lasting"] else LinkError)(message["error"])
         return message

@@ -3,8 +3,9 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,11 +47,20 @@ def claimed(folder: Path) -> Iterator[None]:
             "or give this one another folder with NEUROHELM_RUN_DIR."
         ) from None
     try:
-        (folder / _ADDRESS_FILE).unlink(missing_ok=True)
+        _remove_address(folder)
         yield
     finally:
-        (folder / _ADDRESS_FILE).unlink(missing_ok=True)
+        _remove_address(folder)
         os.close(lock)
+
+
+def _remove_address(folder: Path) -> None:
+    """Windows refuses while a client reads the file. One that stays leads to no session."""
+    for _ in range(20):
+        with suppress(OSError):
+            (folder / _ADDRESS_FILE).unlink(missing_ok=True)
+            return
+        time.sleep(0.01)
 
 
 def write_address(folder: Path, address: Address) -> None:

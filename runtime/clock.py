@@ -9,9 +9,9 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any, TypeVar
 
+from .loop import Loop, Selector, fine_timers
+
 T = TypeVar("T")
-# asyncio fires timers early by the system clock's step: 15.6 ms on Windows before Python 3.13.
-_EARLY_S = max(0.0, time.get_clock_info("monotonic").resolution - 1e-7)
 
 # Two clocks, of which only the first counts the time for which the computer sleeps.
 if sys.platform == "win32":
@@ -50,8 +50,6 @@ class Clock:
 
     async def sleep_until(self, moment: float) -> None:
         await asyncio.sleep(moment - self.now())
-        while not self.virtual and (left_s := moment - self.now()) > 0.001:  # a coarse timer
-            await asyncio.sleep(left_s + _EARLY_S)
 
     def stall(self, seconds: float) -> None:
         """Let time pass with no task running, as when the whole program is paused."""
@@ -62,11 +60,11 @@ class Clock:
         return await asyncio.get_running_loop().run_in_executor(pool, work, *args)
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
-        with asyncio.Runner(loop_factory=self._new_loop) as runner:
+        with fine_timers(), asyncio.Runner(loop_factory=self._new_loop) as runner:
             return runner.run(main)
 
     def _new_loop(self) -> asyncio.AbstractEventLoop:
-        return asyncio.new_event_loop()
+        return Loop()
 
 
 class VirtualClock(Clock):
@@ -102,7 +100,7 @@ class VirtualClock(Clock):
         return _VirtualLoop(self)
 
 
-class _LeapingSelector(selectors.DefaultSelector):
+class _LeapingSelector(Selector):
     """Still serves real sockets, but skips the waits between timers."""
 
     _MOST_CATCH_UP_S = 0.1
@@ -118,8 +116,7 @@ class _LeapingSelector(selectors.DefaultSelector):
             return []  # tasks are ready; sockets get their turn before time moves on
         if timeout is None or self.jobs_off_loop:
             return super().select(None)
-        speed, timeout = self._clock.speed, max(0.0, timeout - _EARLY_S)
-        if speed is None:
+        if (speed := self._clock.speed) is None:
             if not (ready := super().select(0)):
                 self._clock.advance(timeout)
             return ready
@@ -131,7 +128,7 @@ class _LeapingSelector(selectors.DefaultSelector):
         return ready
 
 
-class _VirtualLoop(asyncio.SelectorEventLoop):
+class _VirtualLoop(Loop):
     def __init__(self, clock: VirtualClock) -> None:
         self._clock = clock
         self._leaper = _LeapingSelector(clock)
@@ -139,9 +136,6 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
 
     def time(self) -> float:
         return self._clock.now()
-
-    def call_at(self, when: float, *args: Any, **options: Any) -> asyncio.TimerHandle:
-        return super().call_at(when + _EARLY_S, *args, **options)
 
     def run_in_executor(  # pyright: ignore[reportIncompatibleMethodOverride]
         self, executor: Any, func: Callable[..., T], *args: Any

@@ -74,12 +74,18 @@ def _append(path: Path, line: str) -> None:
     """Only its user can read the file, since the log names the page's address."""
     data = line.encode()
     if path.is_file() and path.stat().st_size + len(data) > LOG_BYTES:
-        names = [path, *(path.with_name(f"{path.name}.{n + 1}") for n in range(OLD_LOGS))]
-        for newer, older in reversed(list(pairwise(names))):
-            if newer.exists():
-                newer.replace(older)
+        with contextlib.suppress(PermissionError):  # Windows moves no file that a viewer has open
+            _rotate(path)
     with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.write(data)
+
+
+def _rotate(path: Path) -> None:
+    names = [path.with_name(f"{path.name}.{n}") for n in range(OLD_LOGS + 1)]
+    path.replace(names[0])  # first, so that a refusal costs no old log
+    for newer, older in reversed(list(pairwise(names))):
+        if newer.exists():
+            newer.replace(older)
 
 
 def _write_to_stderr(line: str) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import errno
 import os
 import sys
 from collections.abc import Callable
@@ -11,6 +12,13 @@ from .emulator import Emulator
 from .errors import InputError, LinkError
 from .link import Link, TcpLink
 from .serial_link import DescriptorLink
+
+# asyncio buries these in a long sentence, and on Windows `os.strerror` does not know them.
+_CAUSES: dict[int | None, str] = {
+    errno.EADDRINUSE: "Address already in use",
+    errno.EADDRNOTAVAIL: "Cannot assign requested address",
+    errno.EACCES: "Permission denied",
+}
 
 
 async def serve_tcp(
@@ -31,7 +39,7 @@ async def serve_tcp(
 
 
 def cannot_listen(host: str, port: int, error: OSError) -> InputError:
-    cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+    cause = _CAUSES.get(error.errno) or error.strerror
     return InputError(f"Cannot listen on {host}:{port} ({cause}). Choose another --port or --host.")
 
 

@@ -22,6 +22,8 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 DATA = (ROOT / os.environ.get("NEUROHELM_DATA", "../shared/data")).resolve()
 
+collect_ignore = [] if sys.platform == "win32" else ["runtime/test_windows.py"]
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -49,7 +49,7 @@ def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
         assert emulator.source.find(joined(before), tolerance=0.02) == 0
         assert after[-1].lost == emulator.block
 
-    asyncio.run(main())
+    Clock().run(main())
 
 
 @needs_pty
@@ -69,7 +69,7 @@ def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd
                 async with opened(device):
                     pass
 
-    asyncio.run(main())
+    Clock().run(main())
     assert capfd.readouterr().out == ""
 
 
@@ -86,9 +86,9 @@ def test_a_bridge_that_is_blocked_is_ended_on_closing():
                 await asyncio.sleep(0.01)
             opening.cancel()
             await device.close()
-            assert child.returncode is not None
+            assert child.process.returncode is not None
 
-    asyncio.run(main())
+    Clock().run(main())
 
 
 def test_brainflows_other_boards():
@@ -99,7 +99,7 @@ def test_brainflows_other_boards():
         async with opened(device) as stream:
             return stream, await read_blocks(device, 300)
 
-    stream, blocks = asyncio.run(main())
+    stream, blocks = Clock().run(main())
     assert stream.channels[:2] == ("Fz", "C3") and joined(blocks).std(axis=1).all()
     assert not any(block.lost or block.fault for block in blocks)
 
@@ -121,7 +121,7 @@ def test_brainflow_explains_bad_input(target, message):
             pass
 
     with pytest.raises(InputError, match=message):
-        asyncio.run(main())
+        Clock().run(main())
 
 
 SLOW_CHILD = """
@@ -149,5 +149,5 @@ def test_a_child_has_stdin_to_itself_and_time_to_disconnect(tmp_path, monkeypatc
         async with opened(device) as stream:
             return stream
 
-    assert asyncio.run(main()).name == "b''"
+    assert Clock().run(main()).name == "b''"
     assert (tmp_path / "disconnected").exists()

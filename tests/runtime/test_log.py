@@ -26,6 +26,15 @@ def test_logs_rotate(tmp_path, monkeypatch):
     assert all(file.stat().st_size <= 1000 for file in files)
 
 
+def test_a_log_that_a_viewer_has_open_loses_no_line(tmp_path, monkeypatch):
+    monkeypatch.setattr(log, "LOG_BYTES", 1000)
+    (tmp_path / "x.log.1").write_text("old\n")
+    with (tmp_path / "x.log").open("w"), log.logging_to(terminal=False, file=tmp_path / "x.log"):
+        for number in range(15):
+            log.get_logger("gate").info("line", number=number)
+    assert sum(len(file.read_text().splitlines()) for file in tmp_path.glob("x.log*")) == 16
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no /dev/full")
 def test_a_full_log_disk_is_no_error(capsys):
     with log.logging_to(terminal=True, file=Path("/dev/full")):
