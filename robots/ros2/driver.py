@@ -43,7 +43,7 @@ class Ros2Robot(LinkedRobot):
             network = DdsNetwork.of(settings)
             self._connect = partial(DdsLink.open, network, topics, clock)
             self._where += f" in {network}"
-        self._stamped = settings.stamped
+        self._stamped, self._cmd_vel_key = settings.stamped, settings.cmd_vel_topic
         self._twist_kind = TWIST
         self._telemetry = BaseTelemetry(settings)
         self._standstill = Standstill(MOBILE_BODY)
@@ -123,9 +123,7 @@ class Ros2Robot(LinkedRobot):
         usable = taken & allowed[self._stamped]
         self._other_publishers = peers["other_publishers"]
         if not taken:
-            others = ", ".join(peers["other_topics"])
-            hint = f" (robot.cmd_vel_topic could be {others})" if others else ""
-            return f"nothing subscribes to {self._where}{hint}"
+            return f"nothing subscribes to {self._where}{self._hint(peers['other_topics'])}"
         if not usable:
             wanted = " or ".join(sorted(allowed[self._stamped]))
             return f"{self._where} takes {min(taken)}, not {wanted}"
@@ -136,6 +134,13 @@ class Ros2Robot(LinkedRobot):
             return ""
         self._send(STILL)  # the first message makes the publisher
         return f"the subscriber of {self._where} does not match a reliable, volatile publisher"
+
+    def _hint(self, others: list[str]) -> str:
+        """The same topic in another namespace is another base, with all its topics."""
+        name = f"/{self._cmd_vel_key}"
+        if spaces := [topic.removesuffix(name)[1:] for topic in others if topic.endswith(name)]:
+            return f" (the base could be {', '.join(f'ros2:{space}' for space in spaces)})"
+        return f" (robot.cmd_vel_topic could be {', '.join(others)})" if others else ""
 
     def _halt(self, zeros: int = ZEROS) -> None:
         self._send(STILL)
