@@ -166,6 +166,7 @@ class StartScreen(App[list[str]]):
         if self._offer.is_person:
             self.exit(self._words())
         elif selected.option_list is not self._action:
+            self.screen.set_focus(selected.option_list)  # a repeated key must not skip a list
             self.screen.focus_next()
         else:
             self.run_worker(self._start(), exclusive=True)

@@ -53,14 +53,19 @@ class RobotPanel(Panel):
 
 
 def _extent(scene: dict[str, Any], trail: list[Any]) -> Floats | None:
-    """The corners [[left, bottom], [right, top]]: the scene's own, or else around all there is."""
-    if scene.get("extent"):
+    """The corners [[left, bottom], [right, top]]: a course's, the scene's, or of all there is."""
+    if walls := scene.get("walls"):
+        paths, margin = [*walls, scene.get("route", ())], 0.0
+    elif scene.get("extent"):
         return np.array(scene["extent"], float).reshape(2, 2)
-    paths = [*scene.get("limits", ()), *scene.get("body", ()), trail]
+    else:
+        paths, margin = [*scene.get("limits", ()), *scene.get("body", ()), trail], 0.5
     points = [point for path in paths for point in path] + [scene.get("position") or (None, None)]
     known = np.array(points, float)
     known = known[np.isfinite(known).all(axis=1)]
-    return np.array([known.min(axis=0) - 0.5, known.max(axis=0) + 0.5]) if len(known) else None
+    if not len(known):
+        return None
+    return np.array([known.min(axis=0) - margin, known.max(axis=0) + margin])
 
 
 def _zoom(extent: Floats, width: int, height: int) -> float:
@@ -83,6 +88,11 @@ def _map(
     canvas = Canvas(width, height)
     for path in scene.get("limits", ()):
         canvas.path(dots(path), look.MUTED)
+    for path in scene.get("walls", ()):
+        canvas.path(dots(path), look.TEXT)
+    for place, shape in ((scene.get("goal"), "◎"), (scene.get("cargo"), "■")):
+        if place:
+            canvas.stamp(dots(place[:2])[0], shape, look.GOOD)
     travelled = dots(trail)
     canvas.path(travelled, _OLD_TRAIL)
     canvas.path(travelled[-_RECENT_POINTS:], look.ACCENT)

@@ -226,3 +226,18 @@ def test_arming_is_offered_only_when_it_would_work(ready):
         assert ("Press a to arm" in await drawn(pilot)) is ready
 
     play(story, status=changed("status", state="DISARMED", moving=None, ready=ready))
+
+
+def test_a_course_is_drawn_with_its_walls_and_its_goal():
+    room = {"extent": [-4, -3, 4, 3], "position": [0, 0], "goal": [3, 0, 0.4]}
+    outline = [[-1, 1], [4, 1], [4, -1], [-1, -1], [-1, 1]]
+
+    async def story(pilot):
+        screens = []
+        for walls in ([outline], [outline, [[1.5, 1], [1.5, -1]]]):
+            pilot.app.take(snapshot(robot=changed("robot", scene=room | {"walls": walls})))
+            screens.append(await drawn(pilot))
+        assert screens[0] != screens[1]
+        assert all("◎" in screen for screen in screens)
+
+    play(story)
