@@ -14,7 +14,7 @@ from .settings import DroneSettings
 from .states import AIRBORNE, ALERTS, CLAW_STATES, STATES, TAKEOFF_HEIGHT_M
 
 LANDING_S = 10.0
-_LIFT_S, _TAKEOFF_S, _CLAW_S, _TURN_GRACE_S = 3.0, 8.0, 3.0, 2.0
+_CLAW_S = 3.0
 _HEED_LANDING_S, _HEED_HALT_S = 3.0, 5.0  # to report that it comes down; that it hovers
 _BATTERY_STALE_S = 25.0
 _FRESH_BATTERY = 15  # a rise by this many points, across a lost link, is a change of battery
@@ -22,7 +22,7 @@ _FLOOR_M = 0.4
 _HEIGHT_SLACK_M = 0.5  # the drone's own reading drifts
 
 _WORDS = {"state": STATES, "alert": ALERTS, "claw": CLAW_STATES}
-_RANGES = {"battery": (0, 100), "altitude": (-20, 100)}
+_RANGES = {"battery": (0, 100), "altitude": (-20, 100), "yaw": (-360, 360), "speed": (0, 30)}
 _MOTIONS = (*LEVEL, *CLIMBS, *TURNS)
 _ONE_SHOTS = ("takeoff", "land", "turn-around", "claw")
 _COMMANDS: dict[str, Lasts] = {
@@ -67,6 +67,8 @@ class DroneEnvelope(Envelope):
     commands = _COMMANDS
     keys = _KEYS
     safe_within_s = _HEED_LANDING_S
+    stores_limits = True
+    lift_s, takeoff_s, turn_s = 3.0, 8.0, 2.0  # to confirm that it lifts, hovers and turns round
 
     def __init__(self, limits: DroneSettings) -> None:
         self._limits = limits
@@ -118,10 +120,10 @@ class DroneEnvelope(Envelope):
         elif order.command == "takeoff":
             self._took_off_at, self._aloft = now, True
             self._estimate = replace(self._estimate, height=TAKEOFF_HEIGHT_M)
-            self._awaited = _OneShot("takeoff", now, now + _LIFT_S)
+            self._awaited = _OneShot("takeoff", now, now + self.lift_s)
         elif order.command == "turn-around":
             self._turning_until = now + 180 / self._limits.max_turn + 0.5
-            self._awaited = _OneShot("turn-around", now, now + _TURN_GRACE_S)
+            self._awaited = _OneShot("turn-around", now, now + self.turn_s)
         elif order.command == "claw":
             goal = "opened" if self._reported.get("claw") in ("closed", "closing") else "closed"
             self._awaited = _OneShot("claw", now, now + _CLAW_S, goal)
@@ -135,14 +137,16 @@ class DroneEnvelope(Envelope):
             self._enter(now, value)
         elif key == "battery":
             if value >= self._battery_before_loss + _FRESH_BATTERY:
-                self._estimate = (
-                    PositionEstimate()
-                )  # someone picked it up, and set it on the start again
+                self._return_to_start()
             self._battery_at, self._battery_before_loss = now, math.inf
         elif key == "turned" and awaited and awaited.command == "turn-around":
             self._estimate, self._awaited = self._estimate.after("turn-right", 180), None
         elif key == "claw" and awaited and value == awaited.goal:
             self._awaited = None
+
+    def _return_to_start(self) -> None:
+        """Someone changed its battery, and set it on the start again."""
+        self._estimate = PositionEstimate()
 
     def _enter(self, now: float, state: str) -> None:
         if self._state in AIRBORNE and state in ("landing", "landed", "emergency"):
@@ -158,7 +162,7 @@ class DroneEnvelope(Envelope):
         self.safe_within_s = LANDING_S if state == "landing" else _HEED_LANDING_S
         match self._awaited:
             case _OneShot("takeoff", since) if state == "takingoff":
-                self._awaited = _OneShot("takeoff", since, since + _TAKEOFF_S)
+                self._awaited = _OneShot("takeoff", since, since + self.takeoff_s)
             case _OneShot("takeoff") if state in ("hovering", "flying"):
                 self._awaited = None
             case _OneShot("land", since) if state == "landing":
@@ -214,7 +218,7 @@ class DroneEnvelope(Envelope):
             return Breach("the drone's battery level is unknown")
         if battery <= limits.land_battery or "battery" in reported.get("alert", ""):
             return Breach("the drone's battery is low")
-        if not reported.get("limits"):
+        if self.stores_limits and not reported.get("limits"):
             return Breach("the drone has not accepted its limits")
         if self._awaited and now >= self._awaited.deadline:
             return Breach(_AWAITING[self._awaited.command][1])
@@ -318,8 +322,9 @@ class DroneEnvelope(Envelope):
             "battery": "unknown" if battery is None else f"{battery:.0f} %",
             "height": height,
             "range": f"{here.distance_m:.1f} ± {here.error_m:.1f} m of {limits.max_range:g}",
-            "claw": self._reported.get("claw", "unknown"),
         }
+        if "claw" in self.commands:
+            facts["claw"] = self._reported.get("claw", "unknown")
         if self._took_off_at is not None:
             facts["flight"] = f"{now - self._took_off_at:.0f} s of {limits.max_flight_seconds:g}"
         if not here.heading_known:

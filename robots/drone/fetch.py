@@ -50,7 +50,7 @@ class FetchTask:
         return goal is not None and math.dist(place[:2], goal[:2]) <= goal[2]
 
 
-def task_of(settings: DroneSettings) -> FetchTask | None:
+def task_of(settings: DroneSettings, claw: bool = True) -> FetchTask | None:
     """The task of the session's course, for an emulated drone."""
     if settings.course is None:
         return None
@@ -59,5 +59,10 @@ def task_of(settings: DroneSettings) -> FetchTask | None:
         raise InputError(
             f"robot.course: {settings.course} is no course for a drone, which needs corners that "
             "end at the landing place, and knows no walls."
+        )
+    if course.cargo and not claw:
+        raise InputError(
+            f"robot.course: {settings.course} has an object to fetch, and this drone has no claw. "
+            "Choose mambo:sim."
         )
     return FetchTask(course)

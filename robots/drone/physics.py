@@ -17,10 +17,17 @@ _ENDURANCE_S = 480.0
 _RECHARGE_S = 60.0  # on the ground, so that an emulated session can go on for hours
 
 
+def tilt_for(speed: float) -> float:
+    """The tilt in degrees at which the level speed settles at `speed` m/s."""
+    return math.degrees(math.atan(speed * _DRAG / _GRAVITY))
+
+
 class DroneBody:
     """`limits` has MaxAltitude, MaxTilt, MaxVerticalSpeed and MaxRotationSpeed, at full stick."""
 
-    def __init__(self, now: float, limits: dict[str, float]) -> None:
+    def __init__(
+        self, now: float, limits: dict[str, float], stick_hold_s: float = _STICK_HOLD_S
+    ) -> None:
         self.state = "landed"
         self.place = 0j  # metres; the nose first points along +y
         self.height = 0.0
@@ -29,8 +36,8 @@ class DroneBody:
         self.claw = "opened"
         self.limits = limits
         self.on_step: Callable[[DroneBody], None] = lambda _: None
-        self._now = now
-        self._velocity = 0j
+        self.velocity = 0j
+        self._now, self._stick_hold_s = now, stick_hold_s
         self._sticks: tuple[int, ...] = (0, 0, 0, 0)
         self._sticks_until = self._claw_until = now
         self._turn_left = 0.0  # degrees clockwise that a commanded turn still has to go
@@ -40,9 +47,13 @@ class DroneBody:
         """Whether it is being steered. A drone that coasts to a hover is not."""
         return self.state == "flying"
 
+    @property
+    def turning(self) -> bool:
+        return self._turn_left != 0
+
     def steer(self, roll: int, pitch: int, yaw: int, gaz: int) -> None:
         self._sticks = tuple(max(-100, min(100, stick)) for stick in (roll, pitch, yaw, gaz))
-        self._sticks_until = self._now + _STICK_HOLD_S
+        self._sticks_until = self._now + self._stick_hold_s
         self._hover_or_fly()
 
     def take_off(self) -> None:
@@ -85,8 +96,8 @@ class DroneBody:
         roll, pitch, yaw, gaz = (stick / 100 * self.driven for stick in self._sticks)
         lean = complex(pitch, -roll) * math.tan(math.radians(self.limits["MaxTilt"]))
         settles_at = lean * cmath.rect(_GRAVITY / _DRAG, math.radians(self.heading))
-        self._velocity += (settles_at - self._velocity) * seconds / _LAG_S
-        self.place += self._velocity * seconds
+        self.velocity += (settles_at - self.velocity) * seconds / _LAG_S
+        self.place += self.velocity * seconds
         most = self.limits["MaxRotationSpeed"] * seconds
         turned = max(-most, min(most, self._turn_left))
         self._turn_left -= turned
@@ -107,4 +118,4 @@ class DroneBody:
         if self.state == "takingoff" and self.height >= TAKEOFF_HEIGHT_M:
             self.state, self.height = "hovering", TAKEOFF_HEIGHT_M
         elif self.state in ("landing", "emergency") and self.height == 0:
-            self.state, self._velocity, self._turn_left = "landed", 0j, 0.0
+            self.state, self.velocity, self._turn_left = "landed", 0j, 0.0

@@ -22,6 +22,7 @@ class PositionEstimate:
     flown_m: float = 0.0
     heading_known: bool = True
     blind_m: float = 0.0  # flown with the heading unknown
+    unseen_m: float = 0.0  # that it may have flown on after a halt
 
     @property
     def distance_m(self) -> float:
@@ -30,7 +31,8 @@ class PositionEstimate:
     @property
     def error_m(self) -> float:
         wander = _WANDER * math.sqrt(self.flown_m)
-        return _LEAST_ERROR_M + _SCALE_ERROR * self.distance_m + wander + 2 * self.blind_m
+        unknown = 2 * self.blind_m + self.unseen_m
+        return _LEAST_ERROR_M + _SCALE_ERROR * self.distance_m + wander + unknown
 
     @property
     def furthest_m(self) -> float:

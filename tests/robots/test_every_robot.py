@@ -5,7 +5,7 @@ import json
 import math
 import signal
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import pytest
@@ -31,6 +31,7 @@ class Robot:
     keys: tuple[str, ...] = ()
     flies: bool = False
     touches: bool = False
+    flies_on: bool = False  # with its last sticks, once its link is cut
 
 
 DRONE = Robot(
@@ -59,6 +60,7 @@ ROBOTS = {
     "mambo": DRONE,
     "mambo+ble": DRONE,
     "pyparrot": DRONE,
+    "tello": replace(DRONE, keys=("max_speed=0.5",), flies_on=True),
 }
 
 
@@ -152,7 +154,7 @@ def test_s1_nothing_moves_until_armed_and_arming_needs_a_sound_robot(trial):
 def test_s2_motion_is_a_lease_that_a_frozen_program_cannot_renew(trial):
     async def story():
         await trial.under_way()
-        if not trial.robot.flies:  # the drone's wire has no lease; it drops a stale stick itself
+        if not trial.robot.flies:  # no lease on the wire: the drone or its watchdog ends it
             assert all(0 < heard.lease_s <= 0.3 for heard in trial.since(0, "move"))
         trial.clock.advance(0.3 + BRAKING_S)
         assert not trial.truth["moving"]
@@ -301,7 +303,7 @@ def test_s7_a_lost_link_stops_it_and_nothing_is_sent_later(trial):
         await trial.under_way()
         trial.emulator.wire.unplug()
         await trial.clock.sleep(0.3 + BRAKING_S)
-        assert not trial.truth["moving"]
+        assert trial.truth["moving"] == trial.robot.flies_on
         assert trial.state == "DISARMED" and "no link" in trial.reason
         moment = trial.clock.now()
         trial.emulator.wire.plug()
