@@ -7,6 +7,7 @@ from ..runtime.errors import InputError
 
 if TYPE_CHECKING:
     from ..decoding.model import Model, load_model, save_model
+    from ..protocols.messages import Decision
     from .analysis import DataWarning, decode, evaluate, read, train
     from .config import Session, load_session
     from .epoch_classifier import EpochClassifier
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DataWarning",
+    "Decision",
     "EpochClassifier",
     "InputError",
     "Model",
@@ -33,6 +35,7 @@ __all__ = [
 
 _HOMES = {
     "..decoding.model": ("Model", "load_model", "save_model"),
+    "..protocols.messages": ("Decision",),
     ".analysis": ("DataWarning", "decode", "evaluate", "read", "train"),
     ".config": ("Session", "load_session"),
     ".epoch_classifier": ("EpochClassifier",),

@@ -13,8 +13,8 @@ from ..protocols.files.convert import from_array
 from ..protocols.messages import Floats
 from ..protocols.recording import Recording
 from ..runtime.errors import InputError
-from .analysis import SessionLike
-from .config import Session, load_session
+from .arguments import SessionLike, as_session
+from .config import Session
 from .training import train
 
 
@@ -39,7 +39,7 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
         self.method, self.window = method, window
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
-        session = self.session if isinstance(self.session, Session) else load_session(self.session)
+        session = as_session(self.session)
         keys = {"method": self.method, "window": self.window}
         session = session.changed("decoder", **{k: v for k, v in keys.items() if v is not None})
         self.classes_, labels = np.unique(y), [str(label) for label in np.asarray(y)]
@@ -71,8 +71,8 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
         self, session: Session, X: Any, labels: Sequence[str] | None = None
     ) -> list[Recording]:
         """One for each epoch, so that no filter runs on from one into the next."""
-        rate, names = self.rate or session.device.rate, self.channels or session.device.channels
-        unit = session.device.unit
+        rate, unit = self.rate or session.device.rate, session.device.unit
+        names = session.device.channels if self.channels is None else list(self.channels)
         parts = X if isinstance(X, list) else [X]  # scikit-learn splits Epochs into a list
         if parts and hasattr(parts[0], "get_data"):
             parts = [part.copy().load_data().pick("eeg", exclude="bads") for part in parts]

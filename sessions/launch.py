@@ -2,15 +2,19 @@
 
 import asyncio
 import gc
+import inspect
 import ipaddress
+import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager, nullcontext
 from functools import partial
+from numbers import Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from ..decoding.model import Model, load_model
+from ..decoding.model import Model
 from ..protocols.messages import Decision, Notice
 from ..protocols.run_folder import claimed, run_folder
 from ..protocols.uri import Uri
@@ -18,7 +22,8 @@ from ..runtime.clock import Clock, VirtualClock
 from ..runtime.endings import ending_by
 from ..runtime.errors import InputError
 from ..runtime.log import logging_to
-from .config import Session, load_session
+from .arguments import ModelLike, SessionLike, as_model, as_session
+from .config import Session
 from .live import LiveSession
 from .people import choose_model
 from .summary import SessionFailed, Summary
@@ -28,9 +33,9 @@ _SETTLED_S = 10.0
 
 
 def run_session(
-    session: Session | str | Path | Mapping[str, Any],
+    session: SessionLike,
     *,
-    model: Model | str | Path | None = None,
+    model: ModelLike = None,
     arm: bool = False,
     seconds: float | None = None,
     speed: Speed = 1.0,
@@ -48,13 +53,17 @@ def run_session(
     that the user can fix, and SessionFailed. It works in a notebook, and `neurohelm ctl` and
     `neurohelm attach` work meanwhile.
     """
-    if not isinstance(session, Session):
-        session = load_session(session, outside=decisions is not None)
+    session = as_session(session, outside=decisions is not None)
     if decisions is not None:
+        if isinstance(decisions, str) or not isinstance(decisions, Iterable):
+            raise InputError(
+                "decisions must be a list, an iterator or a plain generator, as in "
+                "decisions=classify()."
+            )
         session = session.changed("decisions", uri="python:")
-    if isinstance(model, str | Path):
-        model = load_model(Path(model))
-    live, _ = with_model(session, clock_for(speed), model, decisions)
+    if on_decision and (inspect.iscoroutinefunction(on_decision) or not callable(on_decision)):
+        raise InputError("on_decision must be a plain function: it is called in a thread.")
+    live, _ = with_model(session, clock_for(speed), as_model(model), decisions)
     if on_decision:
         live.add_callback("callback", Decision, on_decision)
     run = partial(launch, live, arm=arm, seconds=seconds, record=Path(record) if record else None)
@@ -84,7 +93,7 @@ def with_model(
 def clock_for(speed: Speed) -> Clock:
     if speed == "max":
         return VirtualClock()
-    if not 0 < speed < float("inf"):
+    if not (isinstance(speed, Real) and 0 < speed < float("inf")):
         raise InputError(f"The speed must be a number above 0, or max, not {speed}.")
     return Clock() if speed == 1 else VirtualClock(speed)
 
@@ -96,6 +105,7 @@ def launch(
     seconds: float | None = None,
     record: Path | None = None,
     log_to_terminal: bool = False,
+    behind_dashboard: bool = False,
 ) -> Summary:
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError(f"The seconds must be a number above 0, not {seconds}.")
@@ -111,12 +121,29 @@ def launch(
         finally:
             settling.cancel()
 
-    with claimed(folder), logging_to(terminal=log_to_terminal, file=folder / "session.log"):
+    with (
+        claimed(folder),
+        _stderr_to(folder / "stderr.log") if behind_dashboard else nullcontext(),
+        logging_to(terminal=log_to_terminal, file=folder / "session.log"),
+    ):
         gc.freeze()  # a full collection of all that was imported would stall the loop for 50 ms
         try:
             return live.clock.run(main())
         finally:
             gc.unfreeze()
+
+
+@contextmanager
+def _stderr_to(path: Path) -> Iterator[None]:
+    """Native libraries, such as liblsl and Cyclone DDS, would write across the dashboard."""
+    terminal = os.dup(2)
+    with path.open("wb") as file:
+        os.dup2(file.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(terminal, 2)
+        os.close(terminal)
 
 
 async def _freeze_once_settled(live: LiveSession) -> None:

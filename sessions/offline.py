@@ -6,10 +6,13 @@ from typing import Any
 
 from ..decoding.drift import DriftMeter
 from ..decoding.model import Model
+from ..decoding.paradigm import needs_model
 from ..protocols.recording import Recording
 from .config import Session
 from .former_presets import for_model
 from .own_classifier import decoder_for
+from .people import UNNAMED, choose_model, find_model
+from .training import is_synthetic
 
 KEYS = ("t", "scores", "label", "intent", "problem")
 
@@ -21,6 +24,7 @@ def decode_lines(
     warn: Callable[[Iterable[str]], None],
 ) -> Iterator[dict[str, Any]]:
     """One line of KEYS for each window. `warn` gets what the user should know, as it is found."""
+    model = model or _persons_model(session, recording, warn)
     session = for_model(session, model)
     stream, mains = recording.stream, session.device.mains
     decoder = decoder_for(session.decoder, stream, model, mains)
@@ -48,3 +52,17 @@ def decode_lines(
     )
     names = [channel.name for channel in windower.quality().channels]
     warn(f"Went on without {names[i]} while it was faulty." for i in sorted(spared))
+
+
+def _persons_model(
+    session: Session, recording: Recording, warn: Callable[[Iterable[str]], None]
+) -> Model | None:
+    """That of `run`. A decoder that can do without one stays untrained until a person is named."""
+    named = session.person.name != UNNAMED
+    if not (named or needs_model(session.decoder)):
+        return None
+    if "uri" not in session.device.model_fields_set and not is_synthetic(recording):
+        session = session.changed("device", uri="file:recording")  # any real headset will do
+    found = choose_model(session) if named else find_model(session)
+    warn(found.notes)
+    return found.model

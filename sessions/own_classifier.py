@@ -45,8 +45,6 @@ class OwnClassifier:
                 f"{settings.paradigm} finds single events, and your own classifier judges windows. "
                 "Choose a paradigm of held intents, or give run_session your decisions."
             )
-        if self.band and not 0 < self.band[0] < self.band[1]:
-            raise InputError(f"band is (low, high) in Hz, with low above 0, not {self.band}.")
         paradigm = _OwnParadigm(self)
         model = fit_model(settings, runs, progress, paradigm)
         return replace(model, classifier=paradigm.fitted)

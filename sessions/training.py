@@ -92,7 +92,7 @@ def train_on(
 ) -> Model:
     """A model of prepared runs, with its date and the levels that show a later drift."""
     model = with_levels((own.fit if own else fit_model)(settings, runs, progress), runs)
-    notes = [SYNTHETIC] if any(_is_synthetic(run.recording) for run in runs) else []
+    notes = [SYNTHETIC] if any(is_synthetic(run.recording) for run in runs) else []
     known = decoder_for(settings, runs[0].source.stream, model).labels
     try:
         check_commands(known, list(session.commands))
@@ -108,5 +108,5 @@ def _date(runs: Sequence[Run]) -> datetime:
     return min(max(date if date.tzinfo else date.astimezone() for date in dates), now)
 
 
-def _is_synthetic(recording: Recording) -> bool:
+def is_synthetic(recording: Recording) -> bool:
     return any("synthetic" in n for n in recording.notes)

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -56,7 +57,8 @@ def as_recording(
 
         if not isinstance(given, mne.io.BaseRaw | mne.BaseEpochs):
             raise FormatError(
-                "is no recording. Give a path, an MNE Raw or Epochs, a data frame or an array."
+                "is no recording. Give a path, an MNE Raw or Epochs, a data frame, an array, or "
+                "the tuple (array, labels)."
             )
         return settle(from_mne(given), options, name)
 
@@ -79,8 +81,8 @@ def from_array(
 ) -> Recording:
     """From EEG of shape (channels, samples) or (epochs, channels, samples).
 
-    `labels` has (onset_s, duration_s, label) for each trial of the former, and one label for each
-    epoch of the latter. With no `unit`, values are microvolts unless they are as small as volts.
+    For the former, `labels` is what `_markers_in` takes; the latter has one label for each epoch.
+    With no `unit`, values are microvolts unless they are as small as volts.
     """
     data, name = np.asarray(data), Path("array")
     options = ReadOptions(rate, unit)
@@ -98,20 +100,51 @@ def from_array(
             )
         if rate is None:
             raise FormatError("does not give its sampling rate: set device.rate.")
-        trials = [] if labels is None else list(labels)
+        if labels is None:
+            markers = []
+        elif data.ndim == 2:
+            markers = _markers_in(labels, length, rate)
+        elif np.shape(labels) == (len(data),):
+            markers = [Marker(n * length, _text(y), length / rate) for n, y in enumerate(labels)]
+        else:
+            raise FormatError(f"has {len(data)} epochs, but labels of shape {np.shape(labels)}.")
         if data.ndim == 3:
-            if labels is not None and len(trials) != len(data):
-                raise FormatError(f"has {len(data)} epochs, but {len(trials)} labels.")
-            trials = [(n * length / rate, length / rate, label) for n, label in enumerate(trials)]
             data = data.transpose(1, 0, 2).reshape(count, -1)
         source = from_values(data)
         given = ("eeg", "the array holds only EEG")
         source.signals = [StoredChannel(str(n), fixed=given) for n in channels or [""] * count]
-        source.markers = [
-            Marker(round(onset * rate), str(label), float(duration))
-            for onset, duration, label in trials
-        ]
+        source.markers = markers
         return settle(source, options, name)
+
+
+def _markers_in(labels: Any, samples: int, rate: float) -> list[Marker]:
+    """From rows of (onset_s, duration_s, label), a label a sample, MNE's events or Annotations."""
+    if hasattr(labels, "description"):
+        labels = [*zip(labels.onset, labels.duration, labels.description, strict=True)]
+    table = np.asarray(labels, dtype=object)
+    if table.shape == (samples,):
+        markers, start = [], 0
+        for label, run in groupby(map(_text, table)):
+            length = sum(1 for _ in run)
+            markers += [Marker(start, label, length / rate * (length > 1))] * bool(label)
+            start += length
+        return markers
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu" and table.shape[1:] == (3,):
+        return [Marker(sample, str(code)) for sample, _, code in labels.tolist()]
+    try:
+        return [Marker(round(at * rate), _text(y), float(seconds)) for at, seconds, y in table]
+    except (TypeError, ValueError, OverflowError):
+        raise FormatError(
+            f"has {samples} samples, and labels of shape {table.shape}. Give one for each sample, "
+            "or (onset_s, duration_s, label) for each trial."
+        ) from None
+
+
+def _text(label: Any) -> str:
+    """13.0 is "13". None and NaN are no label."""
+    if isinstance(label, float | np.floating):
+        return "" if math.isnan(label) else f"{label:g}"
+    return "" if label is None else str(label)
 
 
 def to_array(recording: Recording) -> Samples:
@@ -176,11 +209,17 @@ def to_raw(recording: Recording, notes: list[str] | None = None) -> Any:
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
 
-def to_epochs(recording: Recording, tmin: float = 0.0, tmax: float | None = None) -> Any:
+def to_epochs(
+    recording: Recording,
+    tmin: float = 0.0,
+    tmax: float | None = None,
+    *,
+    notes: list[str] | None = None,
+) -> Any:
     """An `mne.Epochs` of the labelled trials, or of the markers where there are none.
 
     `tmin` and `tmax` are seconds from each onset. By default an epoch is as long as the shortest
-    trial. Epochs that touch a gap are dropped.
+    trial. Epochs that touch a gap or an end are dropped, with a note.
     """
     import mne
 
@@ -188,12 +227,18 @@ def to_epochs(recording: Recording, tmin: float = 0.0, tmax: float | None = None
     trials = [marker for marker in events if marker.duration_s]
     if not events or (tmax is None and not trials):
         raise InputError(
-            f"{recording.stream.name} has no labelled trials. For markers, give tmax in seconds."
+            f"{recording.stream.name} has no labelled trials. For markers, give (tmin, tmax)."
         )
     if tmax is None:
         tmax = min(trial.duration_s for trial in trials) - 1 / recording.stream.rate
     raw = to_raw(replace(recording, markers=tuple(trials or events)))
     found, codes = mne.events_from_annotations(raw, regexp="(?!BAD)", verbose="error")
-    return mne.Epochs(
+    epochs = mne.Epochs(
         raw, found, codes, tmin, tmax, None, preload=True, event_repeated="drop", verbose="error"
     )
+    if notes is not None and (dropped := len(found) - len(epochs)):
+        notes.append(
+            f"Dropped {dropped} of {len(found)} epochs, which touch a gap or an end of the "
+            "recording, or start with another."
+        )
+    return epochs

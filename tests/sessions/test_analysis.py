@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from calibrating import Sitting, quick_session
 from rhythms import RATE, rhythms, write_edf
 from sklearn.base import clone
 from sklearn.linear_model import RidgeClassifier
@@ -61,6 +62,7 @@ def epochs_of(path):
         ("train_and_decode", "move"),
         ("cross_validate", "accuracy 1.00"),
         ("own_pipeline", "intents {'move': 3}"),
+        ("callback", "the robot is safe"),
     ],
 )
 def test_the_examples_run(files, script, words, monkeypatch, capsys):
@@ -69,6 +71,21 @@ def test_the_examples_run(files, script, words, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert words in printed
     assert "permits 0" not in printed
+
+
+def test_a_person_is_found_from_any_folder(tmp_path, monkeypatch, capsys):
+    (lab := tmp_path / "lab").mkdir()
+    monkeypatch.chdir(lab)
+    Sitting(quick_session("person.name=ada")).complete()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["person", str(lab / "quick.toml"), "ada"])
+    with pytest.warns(DataWarning, match=r"Using the model .*ada"):
+        runpy.run_path(str(EXAMPLES / "person.py"))
+    live, offline = capsys.readouterr().out.splitlines()
+    assert "double-blink" in live and live.partition(" ")[2] == offline.partition(" ")[2]
+    sys.argv[2] = "adda"
+    with pytest.raises(SystemExit, match=r"no person adda; there is ada. Searched .*lab.people"):
+        runpy.run_path(str(EXAMPLES / "person.py"))
 
 
 def test_decode_gives_the_commands_lines_also_inside_a_running_loop(files, model, neurohelm):
@@ -99,6 +116,8 @@ def test_epochs_and_arrays_with_labels_train_a_model(files):
 def test_what_the_commands_warn_of_is_a_warning(files):
     with pytest.warns(DataWarning, match="no idle trials"):
         train({**SESSION, "labels": {"rest": "still"}}, files[0])
+    with pytest.warns(DataWarning, match="Dropped 1 of 16 epochs"):
+        read(files[0], epochs=(-1, 2))
 
 
 def test_evaluate_sets_a_users_classifier_beside_ours(files):
@@ -117,6 +136,7 @@ def test_a_model_file_holds_no_code_so_the_classifier_is_passed_in(files):
         decode(SESSION, files[1], "own.model")
     again = decode(SESSION, files[1], load_model("own.model", classifier=model.classifier))
     assert again.equals(decode(SESSION, files[1], model))
+    assert evaluate(SESSION, files[1], model)["method"][0].endswith("RidgeClassifier")
     other = clone(OWN).fit(epochs_of(files[0]), [0, 1] * 8)
     with pytest.raises(InputError, match="knows 0, 1"):
         decode(SESSION, files[1], load_model("own.model", classifier=other))
@@ -129,6 +149,10 @@ def test_a_model_file_holds_no_code_so_the_classifier_is_passed_in(files):
         (lambda path: train(SESSION, 5), "is no recording"),
         (lambda path: train(SESSION, path, classifier=RidgeClassifier()), "windows of shape"),
         (lambda path: train(SESSION, path, band=(8, 30)), "your own classifier"),
+        (lambda path: train(SESSION, path, classifier=OWN, band=8), "low, high"),
+        (lambda path: read(path, epochs=(4, 1)), "tmin, tmax"),
+        (lambda path: decode(read(path), SESSION), "session comes first"),
+        (lambda path: decode(SESSION, path, OWN), "must be a Model"),
         (lambda path: train("gesture", path, classifier=OWN), "single events"),
         (lambda path: evaluate(SESSION, path, split="latter"), "later"),
         (lambda path: EpochClassifier(SESSION).fit(epochs_of(path), TURNS), "rate="),
@@ -142,7 +166,9 @@ def test_bad_input_names_its_cause(files, call, cause):
 
 def test_a_pipeline_takes_our_decoder_and_its_estimators(files):
     X = epochs_of(files[0])
-    decoder = make_pipeline(FunctionTransformer(np.negative), EpochClassifier(SESSION, RATE, NAMES))
+    decoder = make_pipeline(
+        FunctionTransformer(np.negative), EpochClassifier(SESSION, RATE, np.array(NAMES))
+    )
     assert cross_val_score(decoder, X, TURNS, cv=2, scoring="roc_auc").min() == 1
     inner = make_pipeline(FunctionTransformer(lambda X: X.var(axis=-1)), LogPower())
     assert cross_val_score(inner, X, TURNS, cv=2).min() == 1

@@ -1,6 +1,7 @@
 """`run_session`, as a script or a notebook calls it."""
 
 import asyncio
+import os
 import signal
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import numpy as np
 import pytest
 
 from neurohelm.protocols.journal_reader import Journal
+from neurohelm.runtime.clock import VirtualClock
 from neurohelm.sessions import InputError, load_session, run_session
+from neurohelm.sessions.launch import launch
+from neurohelm.sessions.live import LiveSession
 from neurohelm.sessions.replay import replay
 from neurohelm.sessions.summary import SessionFailed
 
@@ -61,6 +65,36 @@ def test_settings_can_be_a_dict(tmp_path):
     assert not replay(Path(summary.recording)).differences
     with pytest.raises(InputError, match="Did you mean 'frequencies'"):
         load_session({"decoder": {"paradigm": "ssvep", "frequency": 13}})
+
+
+async def awaited(decision):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"on_decision": awaited}, "plain function"),
+        ({"decisions": lambda: "left"}, "generator"),
+        ({"speed": "fast"}, "or max"),
+        ({"model": object()}, "must be a Model"),
+    ],
+)
+def test_a_wrong_argument_is_named(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        run_session("ssvep", seconds=1, **arguments)
+
+
+def test_what_a_library_writes_stays_off_the_dashboard(tmp_path, capfd):
+    async def library(_):
+        os.write(2, b"stream broke off")
+
+    live = LiveSession(load_session("ssvep"), VirtualClock())
+    live.add_task("library", library)
+    launch(live, seconds=1, behind_dashboard=True)
+    os.write(2, b"afterwards")
+    assert capfd.readouterr().err == "afterwards"
+    assert (tmp_path / "run" / "stderr.log").read_bytes() == b"stream broke off"
 
 
 def test_a_robot_that_never_connects_is_a_failure(neurohelm):

@@ -39,6 +39,28 @@ def test_epochs_both_ways(tmp_path):
         np.testing.assert_allclose(to_array(as_recording(source)), SIGNAL, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [(1, 2, 13)],
+        np.array([[1, 2, 13.0]]),
+        mne.Annotations([1], [2], ["13"]),
+        np.repeat([np.nan, 13, 13, np.nan], RATE),
+        np.repeat(["", "13", "13", ""], RATE).tolist(),
+    ],
+    ids=["rows", "array of rows", "annotations", "a number a sample", "a text a sample"],
+)
+def test_an_arrays_trials_in_every_form(labels):
+    assert from_array(SIGNAL, RATE, NAMES, labels).markers == (Marker(RATE, "13", 2.0),)
+
+
+def test_mnes_events_count_samples_and_other_labels_are_refused():
+    assert from_array(SIGNAL, RATE, NAMES, np.array([[300, 0, 7]])).markers == (Marker(300, "7"),)
+    for labels in (["a", "b"], ["abc"], [(1, 2)], [(np.nan, 1, "a")], 5):
+        with pytest.raises(InputError, match="one for each sample"):
+            from_array(SIGNAL, RATE, NAMES, labels)
+
+
 def test_an_epochs_trial_begins_at_its_event():
     info = mne.create_info(list(NAMES), RATE, "eeg")
     epochs = mne.EpochsArray(SIGNAL[None] * 1e-6, info, tmin=-1, verbose="error")
