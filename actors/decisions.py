@@ -128,7 +128,8 @@ class DecisionActor(Actor[Threshold]):
             self._announced_threshold = self._rule.threshold
             bus.publish(Threshold(self._rule.threshold, t))
         scores, problem = self._check.read(now, reading.value, reading.age_s, self._source.labels)
-        arrived = now - min(max(reading.age_s, 0.0), GIVE_UP_ON_SILENCE_S)
+        # The gate would call an old problem late, and so hide what it is.
+        arrived = now if problem else now - max(reading.age_s, 0.0)
         decision: Decision = self._rule.decide(t, arrived, scores, problem, time.perf_counter())
         self._gate.send(decision)
         bus.publish(decision)

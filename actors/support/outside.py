@@ -13,7 +13,7 @@ from ...protocols.settings import Section
 
 RELEASE = 0.7  # an intent holds down to this share of the threshold
 MOST_AHEAD_S = 0.1
-LATE = "the outside decisions are late"
+LATE = "the outside decisions are late: their stamps are older than safety.overdue"
 AHEAD = "the outside decisions are stamped in the future; stamp them with LSL's local_clock()"
 FROZEN = "the outside decisions are frozen"
 NOT_PROBABILITIES = "an outside decision is malformed: it needs probabilities from 0 to 1"
