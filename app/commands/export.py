@@ -44,13 +44,20 @@ def export(
     ] = None,
 ) -> None:
     """Write a recording as EDF+, BrainVision, FIF, CSV or BIDS, with what its session did."""
-    from ...protocols.files.actions import session_actions, with_markers
+    from ...protocols.files.actions import actions_without_eeg, session_actions, with_markers
     from ...protocols.files.bids_export import BidsName
-    from ...protocols.files.export import export_recording
+    from ...protocols.files.export import export_actions, export_recording
 
     is_bids = bids or out.is_dir() or not out.suffix
     name = BidsName(subject.removeprefix("sub-"), task, session, run) if is_bids else None
-    recording = opened(file, rate, unit, columns, stream)
+    try:
+        recording = opened(file, rate, unit, columns, stream)
+    except InputError:
+        if (actions := actions_without_eeg(file)) is None:
+            raise
+        export_actions(actions, out, overwrite=overwrite)
+        print(f"Wrote {printable(str(out))}")
+        return
     target = name.header_in(out) if name else out
     if target.exists() and target.samefile(file):
         raise InputError(f"{target} is the recording itself. Choose another name.")

@@ -11,6 +11,7 @@ from .opening import SESSION_MARK
 from .xdf import read_streams
 
 Change = tuple[float, str | None]  # from this time on, this label or none
+Span = tuple[float, float, str]  # from, to, label
 _LONGEST_LEASE_S = 0.5  # permits further apart are not one motion
 _STATES = {
     "HOLD": "hold/{}",
@@ -22,13 +23,49 @@ _STATES = {
 
 def session_actions(path: Path, recording: Recording) -> list[Marker]:
     """Empty unless `path` is a recording of ours. `recording` is its EEG."""
-    if path.is_dir():
-        return []
-    try:
-        journal = Journal(path)
-    except NotOurs:
+    if not (journal := _journal(path)):
         return []
     rate, end_s = recording.stream.rate, recording.start_s + recording.seconds
+    # What happens after the last sample, such as the hold for a lost headset, goes on that sample.
+    is_last = all(
+        stream.times()[1].max(initial=0) <= end_s
+        for stream in read_streams(path)
+        if stream.kind == "EEG"
+    )
+    last = round(recording.seconds * rate) - 1
+    markers = []
+    for onset, end, label in _actions(journal, end_s):
+        if end < recording.start_s or (onset >= end_s and not is_last):
+            continue
+        index = min(max(round((onset - recording.start_s) * rate), 0), last)
+        length = min(round((end - recording.start_s) * rate), last + 1) - index
+        markers.append(Marker(index, label, length / rate if length > 1 else 0.0))
+    did_nothing = all(marker.label == _STATES["DISARMED"] for marker in markers)  # as in `record`
+    return [] if did_nothing else [Marker(0, SESSION_MARK), *markers]
+
+
+def actions_without_eeg(path: Path) -> list[Span] | None:
+    """What a session with no headset did, in order. None for any other file."""
+    if path.suffix.lower() != ".xdf" or not (journal := _journal(path)):
+        return None
+    if any(stream.kind == "EEG" for stream in read_streams(path)):
+        return None
+    return sorted(_actions(journal, 0.0))
+
+
+def with_markers(recording: Recording, markers: Iterable[Marker]) -> Recording:
+    joined = sorted([*recording.markers, *markers], key=lambda marker: marker.index)
+    return replace(recording, markers=tuple(joined))
+
+
+def _journal(path: Path) -> Journal | None:
+    try:
+        return None if path.is_dir() else Journal(path)
+    except NotOurs:
+        return None
+
+
+def _actions(journal: Journal, end_s: float) -> Iterator[Span]:
     verdicts = list(journal.rows("verdicts"))
     intents = (
         (t, row["intent"] and f"intent/{row['intent']}")
@@ -41,27 +78,8 @@ def session_actions(path: Path, recording: Recording) -> list[Marker]:
         if row.get("kind") == "state"
     )
     last_s = max([end_s, *(t for t, _ in verdicts[-1:])])
-    # What happens after the last sample, such as the hold for a lost headset, goes on that sample.
-    is_last = all(
-        stream.times()[1].max(initial=0) <= end_s
-        for stream in read_streams(path)
-        if stream.kind == "EEG"
-    )
-    last = round(recording.seconds * rate) - 1
-    markers = []
     for changes in (intents, _commands(verdicts), states):
-        for onset, end, label in _spans(changes, last_s):
-            if end < recording.start_s or (onset >= end_s and not is_last):
-                continue
-            index = min(max(round((onset - recording.start_s) * rate), 0), last)
-            length = min(round((end - recording.start_s) * rate), last + 1) - index
-            markers.append(Marker(index, label, length / rate if length > 1 else 0.0))
-    return [Marker(0, SESSION_MARK), *markers] if markers else []
-
-
-def with_markers(recording: Recording, markers: Iterable[Marker]) -> Recording:
-    joined = sorted([*recording.markers, *markers], key=lambda marker: marker.index)
-    return replace(recording, markers=tuple(joined))
+        yield from _spans(changes, last_s)
 
 
 def _commands(verdicts: Iterable[tuple[float, dict]]) -> Iterator[Change]:
@@ -78,7 +96,7 @@ def _commands(verdicts: Iterable[tuple[float, dict]]) -> Iterator[Change]:
         yield latest, None
 
 
-def _spans(changes: Iterable[Change], end_s: float) -> Iterator[tuple[float, float, str]]:
+def _spans(changes: Iterable[Change], end_s: float) -> Iterator[Span]:
     onset, current = 0.0, None
     for t, label in [*changes, (end_s, None)]:
         if label != current:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,10 +15,11 @@ from ...runtime.errors import InputError
 from ..messages import Marker, Samples
 from ..recording import Recording
 from ..text import printable
+from .actions import Span, with_markers
 from .bids_export import BidsName, register, write_sidecars
 from .convert import continuous, to_raw
 from .delimited import as_text
-from .opening import without_actions
+from .opening import SYNTHETIC_MARK, without_actions
 
 _MAX_EDF_RECORDS = 50_000
 Writer = Callable[[Recording, Path, list[str]], None]
@@ -40,6 +41,8 @@ def export_recording(
         )
     if not overwrite:
         _refuse_existing([out, *_companions(out)])
+    if any(" is synthetic" in note for note in recording.notes):
+        recording = with_markers(recording, [Marker(0, SYNTHETIC_MARK)])
     notes: list[str] = []
     try:
         if bids:
@@ -56,6 +59,21 @@ def export_recording(
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}. Check the folder.") from error
     return written, notes
+
+
+def export_actions(actions: Iterable[Span], out: Path, *, overwrite: bool = False) -> None:
+    """For a session with no EEG to annotate."""
+    if out.suffix.lower() != ".csv":
+        raise InputError(
+            f"That session had no headset, so there is no EEG for {out}. End --out with .csv for "
+            "a table of what it did."
+        )
+    if not overwrite:
+        _refuse_existing([out])
+    try:
+        _write_events(((round(a, 4), round(max(b - a, 0), 4), x) for a, b, x in actions), out)
+    except OSError as error:
+        raise InputError(f"{out} cannot be written: {error.strerror}. Check the folder.") from error
 
 
 def _companions(out: Path) -> list[Path]:
@@ -180,19 +198,24 @@ def _write_csv(recording: Recording, out: Path, notes: list[str]) -> None:
             labels = np.full(chunk.data.shape[1], "", object)
             for first, end, marker in spans:
                 if first < chunk.end and end > chunk.start:
-                    labels[max(0, first - chunk.start) : end - chunk.start] = _cell(marker)
+                    labels[max(0, first - chunk.start) : end - chunk.start] = _cell(marker.label)
             times = (
                 f"{index / rate:.8f}".rstrip("0") + "0" for index in range(chunk.start, chunk.end)
             )
             writer.writerows(zip(times, *chunk.data.astype(str).tolist(), labels, strict=True))
-    with _companions(out)[0].open("w", encoding="utf-8-sig", newline="") as file:
+    events = ((m.index / rate, m.duration_s, m.label) for m in recording.markers)
+    _write_events(events, _companions(out)[0])
+
+
+def _write_events(events: Iterable[tuple[float, float, str]], out: Path) -> None:
+    with out.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["onset", "duration", "trial_type"])
-        writer.writerows((m.index / rate, m.duration_s, _cell(m)) for m in recording.markers)
+        writer.writerows((onset, seconds, _cell(label)) for onset, seconds, label in events)
 
 
-def _cell(marker: Marker) -> str:
-    return as_text(printable(marker.label))
+def _cell(label: str) -> str:
+    return as_text(printable(label))
 
 
 _WRITERS: dict[str, Writer] = {

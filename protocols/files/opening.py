@@ -32,6 +32,7 @@ from .units import choose_scales
 
 # An export of a session has the first annotation, and then those that say what the session did.
 SESSION_MARK = "neurohelm/session"
+SYNTHETIC_MARK = "neurohelm/synthetic"  # so that an export does not pass for a person's EEG
 ACTION_PREFIXES = ("intent/", "command/", "hold/", "stop/", "gate/")
 _PROBE_SAMPLES = 2048
 _LONGEST_PAUSE_S = 30 * 86_400
@@ -150,6 +151,9 @@ def _no_eeg(roles: list[ChannelRole]) -> str:
 
 def without_actions(markers: Sequence[Marker], notes: list[str]) -> list[Marker]:
     """A decoder must not be trained on what a decoder said."""
+    if any(marker.label == SYNTHETIC_MARK for marker in markers):
+        notes.append("The signal is synthetic.")
+        markers = [marker for marker in markers if marker.label != SYNTHETIC_MARK]
     if not any(marker.label == SESSION_MARK for marker in markers):
         return list(markers)
     kept = [m for m in markers if not m.label.startswith((SESSION_MARK, *ACTION_PREFIXES))]
