@@ -24,6 +24,7 @@ class OdometryCheck:
     def __init__(self, body: Body, slack: Pose) -> None:
         self._body, self._slack = body, slack
         self._rates: deque[tuple[float, Pose]] = deque(maxlen=256)  # with each lease's end
+        self._last_rates: Pose = {}  # of the newest order that has left those
         self._last: Pose = {}
         self._last_at = self._homed_at = -math.inf
         self._anchor: Pose | None = None  # where it should have stopped
@@ -42,7 +43,7 @@ class OdometryCheck:
     def jumped(self, now: float, pose: Pose) -> bool:
         """Take a report, and say whether no order explains the step to it."""
         while self._rates and self._rates[0][0] < self._last_at - LAG_S:
-            self._rates.popleft()
+            self._last_rates = self._rates.popleft()[1]
         moved, gap_s = change(self._last, pose), now - self._last_at
         self._last, self._last_at = {**self._last, **pose}, now
         if all(self._explained(key, part, gap_s) for key, part in moved.items()):
@@ -54,9 +55,10 @@ class OdometryCheck:
     def should_stand(self, now: float, moving: bool | None, pose: Pose) -> None:
         """Take a report from a time when every order has long ended."""
         watched = now < self._watch_until
-        if moving is None and pose and watched and now > self._homed_at + 2 * LAG_S:
+        if not moving and pose and watched and now > self._homed_at + 2 * LAG_S:
             self._anchor = self._anchor or pose
-            if moving := self._beyond(change(self._anchor, pose), 0.5):
+            # A robot that says it stands may only be repeating its order.
+            if moving := self._beyond(change(self._anchor, pose), 0.5 if moving is None else 1):
                 self._anchor = pose
         if moving:
             self._unordered_until, self._ran_on = now + LAG_S, watched
@@ -80,6 +82,8 @@ class OdometryCheck:
         # one the robot may have gone any way, because its heading may be unknown.
         alike = [other for other in self._slack if (other == "heading") == (key == "heading")]
         that_way = any_way = 0.0
+        if self._last_rates and self._last_at < self._watch_until:  # running on is no jump
+            any_way = math.hypot(*(self._last_rates[other] for other in alike))
         for _, rates in self._rates:
             that_way = max(that_way, rates[key] if moved > 0 else -rates[key])
             any_way = max(any_way, math.hypot(*(rates[other] for other in alike)))

@@ -10,6 +10,7 @@ from robot_bench import RobotBench
 from neurohelm.protocols.messages import Halt, Operator, RobotLink
 from neurohelm.protocols.settings import parse_section
 from neurohelm.robots.arm.settings import ArmSettings
+from neurohelm.robots.line import emulator
 from neurohelm.robots.rover.emulator import RoverEmulator
 from neurohelm.robots.rover.settings import RoverSettings
 from neurohelm.runtime.clock import Clock
@@ -31,6 +32,29 @@ def test_a_rover_that_runs_on_latches_the_stop_and_raises_an_alarm(ending, says_
     assert rover.gate.state == "STOPPED"
     rover.tell(RobotLink(False, "closed"))
     assert rover.gate.unsafe == "the rover did not stop when told"
+
+
+@pytest.mark.parametrize("flag", [{}, {"moving": False}], ids=str)
+@pytest.mark.parametrize(
+    ("uri", "speed", "every_s"),
+    [("rover:sim", 0.2, 0.2), ("rover:sim", 1, 0.2), ("rover:sim", 0.2, 0.9), ("arm:sim", 20, 0.2)],
+)
+def test_the_pose_alone_shows_that_a_robot_runs_on(uri, speed, every_s, flag, monkeypatch):
+    """Firmware may set `moving` from its orders, and long steps must not pass for jumps."""
+    monkeypatch.setattr(emulator, "REPORT_EVERY_S", every_s)
+
+    async def story(bench):
+        report = bench.emulator._telemetry
+        await bench.arm()
+        bench.emulator.inject("runs-on", True)
+        await bench.hold("forward" if "rover" in uri else "left", 3)
+        bench.emulator._telemetry = lambda: (
+            {key: value for key, value in report().items() if key != "moving"} | flag
+        )
+        await asyncio.sleep(3)
+        assert bench.state == "STOPPED" and "did not stop" in bench.reason, bench.reason
+
+    RobotBench(uri, max_speed=speed, **{"ranges_timeout": 2} if "rover" in uri else {}).run(story)
 
 
 def test_a_rover_that_stops_is_known_to_be_safe():
