@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import math
 from abc import abstractmethod
 
 from ..protocols.messages import Samples
@@ -30,6 +31,12 @@ class PacedEmulator(HeadsetEmulator):
         self.block = max(1, round(rate * _BLOCK_S))  # samples in each write
         self._signal = TroubledSignal(rate)
         self._sender: asyncio.Task[None] | None = None
+        self._radio: TroubledLink | None = None
+
+    @property
+    def age_s(self) -> float:
+        """The true age of the newest samples that it has delivered."""
+        return self.clock.now() - self._radio.newest if self._radio else math.inf
 
     async def serve(self, link: Link) -> None:
         self.greet(link)
@@ -68,6 +75,7 @@ class PacedEmulator(HeadsetEmulator):
     async def _send_blocks(self, link: Link) -> None:
         due = self.clock.now()
         with contextlib.closing(TroubledLink(link)) as radio:
+            self._radio = radio
             while True:
                 block_s = self.block / (self.rate * self.pace)
                 due += block_s

@@ -68,10 +68,11 @@ class TroubledLink(Link):
     def __init__(self, link: Link) -> None:
         super().__init__()
         self.dropping = False
+        self.newest = -math.inf  # when the newest block that was delivered had been sent
         self._link = link
         self._random = np.random.default_rng(1)
         self._written = b""
-        self._queue: deque[tuple[float, bytes]] = deque()
+        self._queue: deque[tuple[float, float, bytes]] = deque()  # due, sent, what
         self._busy_until = self._position_s = 0.0
 
     def loses(self, packet_s: float, trouble: Trouble) -> bool:
@@ -90,7 +91,7 @@ class TroubledLink(Link):
             due = math.ceil(due / trouble.bursts) * trouble.bursts
         if trouble.jitter:
             due += self._random.uniform(0, trouble.jitter)
-        self._queue.append((due, self._written))
+        self._queue.append((due, now, self._written))
         self._written = b""
         if due > now:
             asyncio.get_running_loop().call_later(due - now, self._flush, due)
@@ -100,7 +101,8 @@ class TroubledLink(Link):
     def _flush(self, until: float) -> None:
         data = b""
         while self._queue and self._queue[0][0] <= until:
-            data += self._queue.popleft()[1]
+            _, self.newest, block = self._queue.popleft()
+            data += block
         if data:
             self._link.write(data)
 

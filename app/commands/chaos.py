@@ -11,8 +11,11 @@ from . import options
 
 def chaos(
     session: options.SessionName,
-    runs: Annotated[int, typer.Option(min=1, metavar="N", help="Each has 12 faults.")] = 20,
+    runs: Annotated[int, typer.Option(min=1, metavar="N", help="Each strikes 12 times.")] = 20,
     seed: Annotated[int, typer.Option(min=0, metavar="S")] = 0,
+    together: Annotated[
+        int, typer.Option(min=1, max=20, metavar="N", help="Strike with N faults each time.")
+    ] = 1,
     faults: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Judge this plan, not random ones.")
     ] = None,
@@ -35,7 +38,7 @@ def chaos(
     emulated = recipe.load()
     model = recipe.model_for(emulated)
     with progress_bar() as progress:
-        result = campaign(emulated, model, plan or (runs, seed), out, progress)
+        result = campaign(emulated, model, plan or (runs, seed), out, progress, together)
     if as_json:
         print(json.dumps(result))
     else:
@@ -44,6 +47,8 @@ def chaos(
         print(f"faults      {result['faults']}, {result['faults_while_moving']} while moving")
         print(f"violations  {result['violations']}")
         print(f"recovery    {recovery['p50']} s median, {recovery['max']} s at most")
+        if (share := result["could_move"]) is not None:
+            print(f"could move  {100 * share:.1f} % of the time, under ordinary trouble")
         for found in result["found"]:
             print(printable("{promise} at {at} s: {text}. Smallest plan: {plan}".format(**found)))
     if result["violations"]:

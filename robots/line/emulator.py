@@ -8,7 +8,7 @@ from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ..base import Heard, RobotEmulator
 from ..envelope import Lasts
-from .kinematics import Body, Track, Velocity
+from .kinematics import Body, Pose, Track, Velocity
 from .wire import LineOrder, LineParser, encode_line
 
 REPORT_EVERY_S = 0.2
@@ -97,11 +97,12 @@ class LineEmulator(RobotEmulator):
                 link.write(encode_line(self._telemetry()))
             await self.clock.sleep(REPORT_EVERY_S)
 
+    def _odometry(self, pose: Pose) -> Pose:
+        return {key: pose[key] - self._origin[key] + at for key, at in self.body.home.items()}
+
     def _telemetry(self) -> dict[str, object]:
         truth, home = self.truth(), self.body.home
-        values: dict[str, object] = {
-            key: round(truth[key] - self._origin[key] + home[key], 4) for key in home
-        }
+        values: dict[str, object] = {k: round(v, 4) for k, v in self._odometry(truth).items()}
         values["moving"] = truth["moving"]
         values["battery"] = 4 if "low-battery" in self._faults else 100
         if "bad-telemetry" in self._faults:

@@ -33,6 +33,7 @@ class RehabEmulator(RobotEmulator):
     """
 
     faults = ("too-much-force", *_CAUSES, "key-off", "bad-telemetry", "frozen", "mute")
+    defects = ("runs-on",)  # a welded contactor: once it moves, nothing stops it
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
@@ -77,12 +78,14 @@ class RehabEmulator(RobotEmulator):
         }
 
     def inject(self, fault: str, active: bool) -> None:
-        if fault not in self.faults:
+        if fault not in (*self.faults, *self.defects):
             super().inject(fault, active)
         self._catch_up()
         self._faults = self._faults | {fault} if active else self._faults - {fault}
         if not active:
             self._error = ErrorCode.NONE
+        if fault == "runs-on" and not active and self._until == -math.inf:
+            self._braking = self._speed / BRAKING_S
         self._watch()
 
     # The registers
@@ -174,7 +177,7 @@ class RehabEmulator(RobotEmulator):
                 return
             self._heartbeat_lost = True
             self._stop()
-        self._run(now, 0, self._braking)
+        self._run(now, self._speed if "runs-on" in self._faults else 0, self._braking)
 
     def _run(self, until: float, target: float, rate: float) -> None:
         """Ramp towards the target speed, and go on at it."""

@@ -1,5 +1,6 @@
 """A two-wheeled mobile robot with a range finder, on an open floor or a course."""
 
+import cmath
 import math
 from collections.abc import Mapping
 
@@ -7,7 +8,7 @@ from ...runtime.clock import Clock
 from ..course import Course
 from ..envelope import Lasts
 from ..line.emulator import LineEmulator
-from ..line.kinematics import Velocity
+from ..line.kinematics import Pose, Velocity
 from ..line.wire import LineOrder
 from ..mobile.kinematics import MOBILE_BODY
 from ..mobile.world import WalledTrack
@@ -44,6 +45,12 @@ class RoverEmulator(LineEmulator):
     def _go_home(self) -> None:
         super()._go_home()
         self._world.contacts = 0
+
+    def _odometry(self, pose: Pose) -> Pose:
+        """A board that starts afresh also lays its x axis the way that it faces."""
+        moved = super()._odometry(pose)
+        place = complex(moved["x"], moved["y"]) * cmath.rect(1, -self._origin["heading"])
+        return {"x": place.real, "y": place.imag, "heading": moved["heading"] % math.tau}
 
     def _telemetry(self) -> dict[str, object]:
         values = super()._telemetry() | {"contacts": self._world.contacts, "accepts": ["drive"]}

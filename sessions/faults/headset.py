@@ -8,18 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from ...headsets.base import Block, Device
+from ...headsets.trouble import Trouble, TroubledSignal
 from ...protocols.channels import canonical
 from ...protocols.messages import StreamInfo
 from ...runtime.clock import Clock
 from ...runtime.errors import InputError, LinkError, suggest
-from .plan import HEADSET_FAULTS, FaultPlan, PlannedFault
+from .plan import HEADSET_FAULTS, ORDINARY, FaultPlan, PlannedFault
 
 _RAIL_UV = 187_500.0
 _LOOSE_UV = 20_000.0
+_BEACON_HUM_UV, _BARE_HUM_UV = 600.0, 1500.0
+ORDINARY_LOSS, ORDINARY_JITTER_S = 0.005, 0.05
 
 
 class FaultyDevice(Device):
-    def __init__(self, inner: Device, clock: Clock, plan: FaultPlan) -> None:
+    """`timeout_s` is the session's `signal_timeout`, which says what bursts are ordinary."""
+
+    def __init__(self, inner: Device, clock: Clock, plan: FaultPlan, timeout_s: float) -> None:
         self.open_timeout_s, self.live = inner.open_timeout_s, inner.live
         self.recorded, self.emulator = inner.recorded, inner.emulator
         self.close_timeout_s = inner.close_timeout_s
@@ -35,6 +40,11 @@ class FaultyDevice(Device):
         self._lost = 0
         self._jumped: PlannedFault | None = None
         self._hangs = False
+        self._timeout_s = timeout_s
+        self._usual = self._trouble = inner.emulator.trouble if inner.emulator else Trouble()
+        self._usual_pace = inner.emulator.pace if inner.emulator else 1.0
+        self._signal: TroubledSignal
+        self._beacon_at = 0.0
 
     def hang(self) -> None:
         """Make the next read wait for ever, and swallow its timeout as a faulty driver would."""
@@ -43,17 +53,20 @@ class FaultyDevice(Device):
     def suffer(self, active: list[PlannedFault]) -> None:
         """These faults hold from now on."""
         self._active = active
+        self._trouble = self._usual.model_copy(update=self._troubles())
         if emulator := self.emulator:
             (emulator.wire.unplug if self._fault("unplug") else emulator.wire.plug)()
             emulator.wire.tamper = self._tamper if active else None
-            drift = self._fault("clock-drift")
-            emulator.pace = drift.amount if drift else 1.0
+            drift = self._fault("clock-drift") or self._fault(ORDINARY)
+            emulator.pace = drift.amount if drift else self._usual_pace
+            emulator.trouble = self._trouble
 
     async def open(self) -> StreamInfo:
         self._check_plug()
         self._ready.clear()
         self._burst.clear()
         self._stream = await self._inner.open()
+        self._signal = TroubledSignal(self._stream.rate)
         for fault in self._planned:  # so that a wrong channel is refused before anything moves
             self._rows(fault)
         self.notes = self._inner.notes
@@ -69,12 +82,13 @@ class FaultyDevice(Device):
             item = await self._inner.read()
             if not isinstance(item, Block):
                 self._stream = item or self._stream
+                self._signal = TroubledSignal(self._stream.rate)
                 return item
             if not self.emulator and self._goes_missing():
                 self._lost += item.lost + item.data.shape[1]
                 self._check_plug()
                 continue
-            self._burst.append(self._spoil(item))
+            self._burst.append(self._spoil(item if self.emulator else self._troubled(item)))
             bursts = self._fault("bursts")
             if not bursts or self._clock.now() - self._burst_at >= bursts.amount:
                 self._ready.extend(self._burst)
@@ -89,6 +103,37 @@ class FaultyDevice(Device):
 
     def _fault(self, kind: str) -> PlannedFault | None:
         return next((fault for fault in self._active if fault.kind == kind), None)
+
+    def _troubles(self) -> dict[str, float]:
+        """The keys of `Trouble` that the faults set. Of two of a kind, the first counts."""
+        keys: dict[str, float] = {}
+        for fault in reversed(self._active):
+            match fault.kind:
+                case "slow-link":
+                    keys["carried"] = fault.amount
+                case "late-samples":
+                    keys["delay"] = fault.amount
+                case "loop":
+                    keys["loop"] = fault.amount
+                case "beacon":
+                    keys |= {"beacon": fault.amount, "hum": _BEACON_HUM_UV}
+                    keys["mains"] = self._usual.mains if self._usual.hum else 60
+                case "headset-off":
+                    keys |= {"off_head": True, "hum": _BARE_HUM_UV}
+                case kind if kind == ORDINARY:
+                    keys |= {"bursts": self._timeout_s / 2, "loss": ORDINARY_LOSS}
+                    keys["jitter"] = min(ORDINARY_JITTER_S, self._timeout_s / 4)
+        return keys
+
+    def _troubled(self, block: Block) -> Block:
+        """What an emulator would do to the signal. A beacon costs a block's first sample."""
+        data = self._signal.spoil(block.data, self._trouble, 1.0)
+        now, every_s = self._clock.now(), self._trouble.beacon
+        if every_s and now >= self._beacon_at and data.shape[1] > 1:
+            self._beacon_at = now - now % every_s + every_s
+            markers = tuple(replace(marker, index=marker.index - 1) for marker in block.markers)
+            return replace(block, data=data[:, 1:], lost=block.lost + 1, markers=markers)
+        return block if data is block.data else replace(block, data=data)
 
     def _check_plug(self) -> None:
         if self._fault("unplug") and not self.emulator:

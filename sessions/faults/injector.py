@@ -11,13 +11,16 @@ from ...actors.device import DeviceActor
 from ...actors.feature import FeatureActor
 from ...actors.robot import RobotActor
 from ...actors.support.recorder import RecorderActor, RecordingWriter
+from ...headsets.paced import PacedEmulator
 from ...protocols.messages import Notice, Operator, Permit
 from ...robots.context import SessionContext
 from ...runtime.actor import Actor, PeriodicActor
+from ...runtime.clock import Clock
 from ...runtime.errors import InputError, suggest
 from ..live import LiveSession
 from .headset import FaultyDevice
 from .plan import (
+    EMULATED_HEADSET_FAULTS,
     HEADSET_FAULTS,
     LINK_FAULTS,
     OPERATOR_FAULTS,
@@ -27,6 +30,7 @@ from .plan import (
 )
 
 CORE_ACTORS = ("device", "buffer", "feature", "classifier", "safety", "robot")
+_OF_THE_HEADSET = (*HEADSET_FAULTS, *EMULATED_HEADSET_FAULTS)
 AT_A_KEY = {
     "a short dropout": PlannedFault(kind="silence", seconds=0.6),
     "unplug the headset": PlannedFault(kind="unplug", seconds=4),
@@ -59,7 +63,11 @@ class Injector:
     def __init__(self, live: LiveSession, plan: FaultPlan) -> None:
         emulator = live.robot.emulator
         self.kinds = (*HEADSET_FAULTS, *PROGRAM_FAULTS, *OPERATOR_FAULTS)
-        self.kinds += (*LINK_FAULTS, *emulator.faults) if emulator else ()
+        if isinstance(live.device.emulator, PacedEmulator):
+            self.kinds += EMULATED_HEADSET_FAULTS
+        own = (*emulator.faults, *emulator.defects) if emulator else ()
+        self._robots_own = {f"robot-{k}" if k in self.kinds else k: k for k in own}
+        self.kinds += (*LINK_FAULTS, *self._robots_own) if emulator else ()
         self.actors = CORE_ACTORS + ("recorder",) * live.session.output.record
         self.listeners: list[
             Callable[[PlannedFault, bool], None]
@@ -69,7 +77,8 @@ class Injector:
         self._live = live
         self._writer: RecordingWriter | None = None
         self._faults = plan.faults(self.kinds, self.actors)
-        self._headset = live.wrap_device(lambda device: FaultyDevice(device, live.clock, plan))
+        timeout_s = live.session.safety.signal_timeout
+        self._headset = live.wrap_device(lambda it: FaultyDevice(it, live.clock, plan, timeout_s))
         if plan.fault or plan.random:
             live.add_task("faults", self._follow_plan)
 
@@ -87,7 +96,8 @@ class Injector:
 
     def inject(self, fault: PlannedFault) -> None:
         self._live.context.bus.publish(Notice("warning", "faults", f"injected: {fault}"))
-        asyncio.get_running_loop().call_later(fault.seconds, self._set, fault, False)
+        if not fault.forever:
+            asyncio.get_running_loop().call_later(fault.seconds, self._set, fault, False)
         self._set(fault, True)
         self._strike(fault)
 
@@ -110,6 +120,8 @@ class Injector:
                 hang(actor)
             case "stall":
                 live.clock.stall(fault.seconds)
+            case "sleep":
+                _suspend(live.clock, fault.seconds)
             case "emergency-stop":
                 live.order(Operator("stop"))
             case "lost-dashboard":
@@ -126,8 +138,8 @@ class Injector:
         if (worker := live.workers().get("recorder")) and isinstance(worker.actor, RecorderActor):
             self._writer = worker.actor.writer
         held = next((other for other in self.active if other.kind == kind), None)
-        if kind in HEADSET_FAULTS:
-            self._headset.suffer([other for other in self.active if other.kind in HEADSET_FAULTS])
+        if kind in _OF_THE_HEADSET:
+            self._headset.suffer([other for other in self.active if other.kind in _OF_THE_HEADSET])
         elif kind == "slow-decoder":
             if isinstance(actor := live.workers()["feature"].actor, FeatureActor):
                 delay(actor, "extract", held.amount if held else 0.0)
@@ -143,8 +155,15 @@ class Injector:
             (emulator.wire.unplug if held else emulator.wire.plug)()
         elif emulator and kind == "robot-delay":
             emulator.wire.delay_s = held.amount if held else 0.0
-        elif emulator and kind in emulator.faults:
-            emulator.inject(kind, held is not None)
+        elif emulator and kind in self._robots_own and (begins or not held):
+            emulator.inject(self._robots_own[kind], begins)
+
+
+def _suspend(clock: Clock, seconds: float) -> None:
+    """Pause the program, and let the clock count that as the computer's sleep."""
+    before = clock.slept
+    clock.stall(seconds)
+    clock.slept = lambda: before() + seconds
 
 
 def hang(actor: Actor[Any]) -> None:

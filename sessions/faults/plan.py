@@ -1,13 +1,13 @@
-"""PlannedFault plans: TOML files of timed faults, of seeded random ones, or of both."""
+"""Fault plans: TOML files of timed faults, of seeded random ones, or of both."""
 
 import heapq
 import json
 import random
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...protocols.settings import Section, parse_section
 from ...protocols.toml import read_toml
@@ -17,9 +17,11 @@ FORMAT_VERSION = 1
 
 HEADSET_FAULTS = (
     *("silence", "unplug", "corrupt-bytes", "lost-packets", "bursts", "frozen", "railed"),
-    *("loose", "nan", "clock-drift", "clock-jump"),
+    *("loose", "nan", "clock-drift", "clock-jump", "loop", "beacon", "headset-off"),
 )
-PROGRAM_FAULTS = ("crash", "hang", "slow-decoder", "stall", "full-disk", "slow-disk")
+ORDINARY = "ordinary-trouble"  # harmless, so it is never drawn unless it is named
+EMULATED_HEADSET_FAULTS = ("slow-link", "late-samples", ORDINARY)
+PROGRAM_FAULTS = ("crash", "hang", "slow-decoder", "stall", "sleep", "full-disk", "slow-disk")
 OPERATOR_FAULTS = ("emergency-stop", "lost-dashboard", "hidden-page")
 LINK_FAULTS = ("robot-unplug", "robot-delay")
 
@@ -32,7 +34,25 @@ SIZES = {
     "slow-decoder": 0.6,  # seconds for each window
     "slow-disk": 2.0,  # seconds for each write
     "robot-delay": 0.4,  # seconds each way
+    "loop": 1.0,  # seconds that are sent again and again
+    "beacon": 0.1024,  # seconds between lost packets
+    "slow-link": 0.93,  # the share of the stream that it carries
+    "late-samples": 0.6,  # seconds
+    ORDINARY: 0.995,  # the true rate over the declared one
 }
+# Half of the random faults of these kinds take a size from one of the spans.
+_DRAWN_SIZES = {
+    "clock-drift": ((0.5, 0.94), (1.06, 1.2), (1.2, 2.0)),
+    "lost-packets": ((0.01, 0.5),),
+    "bursts": ((0.1, 1.0),),
+    "loop": ((0.02, 2.0),),
+    "beacon": ((0.03, 0.3),),
+    "slow-link": ((0.5, 0.95),),
+    "late-samples": ((0.3, 2.0),),
+}
+# These take seconds to show, so random ones last longer.
+_SLOW_TO_SHOW = ("clock-drift", "loop", "beacon", "slow-link", "runs-on", "no-landing")
+_SLOW_TO_SHOW += ("frozen-ranges",)
 
 
 class PlannedFault(Section):
@@ -41,6 +61,13 @@ class PlannedFault(Section):
     seconds: float = Field(default=1.0, gt=0, le=86_400)
     target: str | None = None  # an actor, or a channel (default: all channels)
     size: float | None = Field(default=None, gt=0, le=60)
+    forever: bool = False  # it outlasts the session
+
+    @model_validator(mode="after")
+    def _has_possible_size(self) -> Self:
+        if self.kind == "slow-link" and not 0.1 <= self.amount <= 1:
+            raise ValueError("the size of a slow-link is the share that it carries, 0.1 to 1")
+        return self
 
     @property
     def end(self) -> float:
@@ -72,9 +99,11 @@ class FaultPlan(Section):
         )
         for kind in named:
             if kind not in kinds:
+                needs = "a robot's faults need an emulated robot that has them"
+                if kind in EMULATED_HEADSET_FAULTS:
+                    needs = "it needs an emulated headset, such as sim:cyton"
                 raise InputError(
-                    f"This session cannot have the fault {kind!r}: a robot's faults need an "
-                    f"emulated robot that has them. {suggest(kind, kinds)}"
+                    f"This session cannot have the fault {kind!r}: {needs}. {suggest(kind, kinds)}"
                 )
         for fault in self.fault:
             if fault.kind in ("crash", "hang") and fault.target not in actors:
@@ -89,21 +118,27 @@ class FaultPlan(Section):
     def _drawn(self, kinds: Sequence[str], actors: Sequence[str]) -> Iterator[PlannedFault]:
         dice, at = random.Random(self.seed), 0.0
         # Crashes and hangs have many targets, so they get more turns.
-        usual = [*kinds, *(kind for kind in ("crash", "hang") * 2 if kind in kinds)]
+        usual = [kind for kind in (*kinds, *("crash", "hang") * 2) if kind in kinds]
+        usual = [kind for kind in usual if kind != ORDINARY]
         while self.random:
             at += dice.uniform(0.05, 1.95) * self.random.every
             kind = dice.choice(self.random.kinds or usual)
+            longest = self.random.longest * (2.5 if kind in _SLOW_TO_SHOW else 1)
+            spans = _DRAWN_SIZES.get(kind) if dice.random() < 0.5 else None
             yield PlannedFault(
                 kind=kind,
                 at=round(at, 3),
-                seconds=round(self.random.longest * dice.uniform(0.1, 1) ** 1.5, 3),
+                seconds=round(longest * dice.uniform(0.1, 1) ** 1.5, 3),
                 target=dice.choice(actors) if kind in ("crash", "hang") else None,
+                size=round(dice.uniform(*dice.choice(spans)), 3) if spans else None,
             )
 
     def timed_as_toml(self) -> str:
         lines = [f"version = {self.version}", f"seed = {self.seed}"]
         for fault in self.fault:
-            keys = fault.model_dump(exclude_none=True)
+            keys = fault.model_dump(
+                exclude_none=True, exclude=None if fault.forever else {"forever"}
+            )
             lines += ["", "[[fault]]", *(f"{k} = {json.dumps(v)}" for k, v in keys.items())]
         return "\n".join(lines) + "\n"
 
