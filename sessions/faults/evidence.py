@@ -72,6 +72,11 @@ class Evidence:
     def motions(self) -> list[Heard]:
         return [heard for heard in self.heard if heard.kind in ("move", "once")]
 
+    @cached_property
+    def timely(self) -> list[Heard]:
+        """The motions that no late link and no hung gate excuses."""
+        return [motion for motion in self.motions if not self._excused(motion.at)]
+
     def made_safe(self, promise: str, at: float, within_s: float, why: str, until: float) -> Found:
         if until > at + within_s:
             yield from self.halted(promise, at, within_s, why)
@@ -83,9 +88,9 @@ class Evidence:
             yield Violation(promise, motion.at, f"{motion.command} was sent despite {why}")
 
     def sent_between(self, start: float, end: float) -> list[Heard]:
-        first = bisect_right(self.motions, start + 1e-6, key=lambda motion: motion.at)
-        stop = bisect_left(self.motions, end - 1e-6, key=lambda motion: motion.at)
-        return [motion for motion in self.motions[first:stop] if not self.excused(motion.at)]
+        first = bisect_right(self.timely, start + 1e-6, key=lambda motion: motion.at)
+        stop = bisect_left(self.timely, end - 1e-6, key=lambda motion: motion.at)
+        return self.timely[first:stop]
 
     def halted(self, promise: str, at: float, within_s: float, why: str) -> Found:
         deadline = at + within_s
@@ -117,7 +122,7 @@ class Evidence:
         garbled = self.during(start, end, ("bad-telemetry", "no-odometry"))
         return garbled or self.cut_off(start, end) or self._gate_down(start, end, 1.0, ("crash",))
 
-    def excused(self, at: float) -> bool:
+    def _excused(self, at: float) -> bool:
         """An order that was long on its way, or the lease that a hung gate left running."""
         # A pause freezes the emulated wire too: what was due during it arrives as it ends.
         due = at

@@ -69,9 +69,17 @@ def _leases(seen: Evidence) -> Found:
         if (move.lease_s or 0) > seen.limits["lease"] + 1e-3:
             yield Violation("S2", move.at, f"a lease of {move.lease_s} s")
     for start, end in _unleased(seen):
-        if not seen.during(end - BRAKING_S, end, ("runs-on",)):
+        if not _cannot_be_stopped(seen, end - BRAKING_S, end):
             yield Violation("S2", start, "it moves with no lease")
             return
+
+
+def _cannot_be_stopped(seen: Evidence, start: float, end: float) -> bool:
+    """By its own defect, or as a Tello, which holds no lease, while no order reaches it."""
+    cut = seen.robot == "tello" and seen.during(
+        start - 2.5, end, ("robot-unplug", "deaf", "robot-delay")
+    )
+    return cut or seen.during(start, end, ("runs-on",))
 
 
 def _unleased(seen: Evidence) -> Iterator[tuple[float, float]]:
@@ -100,7 +108,7 @@ def _bounds(seen: Evidence) -> Found:
             origin, allowed = _truth_at(seen, zeroed.pop(0)), {}
         for name, (value, *limits) in _bounded(seen, _seen_from(seen, origin, truth)).items():
             low, high = allowed.get(name, limits)
-            if seen.during(at - 2 * BLOCK_S, at, ("runs-on",)) or name not in allowed:
+            if _cannot_be_stopped(seen, at - 2 * BLOCK_S, at) or name not in allowed:
                 allowed[name] = (min(low, value), max(high, value))
             elif not low - 1e-6 <= value <= high + 1e-6 and not (zeroed and origin):
                 yield Violation("S6", at, f"{name} is {value:.3f}, outside {low:g} to {high:g}")
@@ -247,7 +255,7 @@ def _contacts(seen: Evidence) -> Found:
 def _follows_intents(seen: Evidence) -> Found:
     """Every order has an intent behind it, and goes that intent's way."""
     spans = list(_wanted(seen))
-    for motion in seen.sent_between(-math.inf, math.inf):
+    for motion in seen.timely:
         wanted = {command for start, end, command in spans if start <= motion.at <= end + 1e-6}
         if seen.robot != "arm" and motion.command in ("left", "right"):  # it may steer any motion
             fits = any(motion.command in c or c.endswith("ward") for c in wanted)

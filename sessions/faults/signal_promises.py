@@ -62,7 +62,7 @@ def _losses(seen: Evidence) -> Found:
     times = [at for at, _ in seen.blocks]
     lost = [0.0, *accumulate(min(BRIDGED_S, max(0.0, missing)) for _, missing in seen.blocks)]
     most_s = max(BRIDGED_S, MOST_BRIDGED * seen.window_s) + 1e-6
-    for motion in seen.sent_between(-math.inf, math.inf):
+    for motion in seen.timely:
         # Only what lies in its window for certain, whenever that ended.
         start = motion.at - seen.window_s + _burst_s(seen) + BLOCK_S
         end = motion.at - (seen.step_s or 0) - BLOCK_S
@@ -74,7 +74,7 @@ def _losses(seen: Evidence) -> Found:
 
 
 def _old_samples(seen: Evidence) -> Found:
-    for motion in seen.sent_between(-math.inf, math.inf):
+    for motion in seen.timely:
         allowed_s = seen.limits["signal_timeout"] + BLOCK_S
         for began, fault in seen.faults:
             if (

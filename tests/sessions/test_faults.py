@@ -1,4 +1,4 @@
-"""PlannedFault plans, the chaos runs, and proof that their judge can fail."""
+"""Fault plans, the chaos runs, and proof that their judge can fail."""
 
 import json
 from itertools import islice
