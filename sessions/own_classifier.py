@@ -1,9 +1,10 @@
 """A user's own scikit-learn classifier as the decoder, behind the same validation and gate."""
 
 import pickle
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..runtime.errors import InputError
 
 KEY = "own_classifier"  # in Model.details
 SLOW_S = 0.01  # a classifier that takes longer for a window gets a worker process
+_TRIES = 5
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,9 @@ class _OwnParadigm(Windowed[Any]):
         shape = 1, len(source.picks), round(settings.window * source.rate)
         noise = Window(0, 0.0, np.random.default_rng(0).normal(0, 10, shape))
         decoder.extract(noise)  # shows up a classifier that does not fit, and loads its code
-        started = time.thread_time()
-        decoder.extract(noise)
-        decoder.heavy = time.thread_time() - started > SLOW_S and _can_travel(model.classifier)
+        # By the wall clock, as it may wait for a GPU. A busy computer delays only some tries.
+        tries = (timeit(partial(decoder.extract, noise), number=1) for _ in range(_TRIES))
+        decoder.heavy = all(took > SLOW_S for took in tries) and _can_travel(model.classifier)
         return decoder
 
     def cues(self, settings: DecoderSettings, commanded: Sequence[str]) -> Cues:
@@ -135,7 +137,7 @@ class _Cloned(Estimator):
         return {}
 
     def predict_proba(self, X: Floats) -> Floats:
-        return _probabilities(self.fitted_, X)
+        return _probabilities(self.fitted_, X, len(self.labels))
 
 
 @dataclass(eq=False)
@@ -145,7 +147,7 @@ class _Scored(Estimator):
     classifier: Any
 
     def describe(self, window: Window) -> Floats:
-        return _probabilities(self.classifier, window.data)[0]
+        return _probabilities(self.classifier, window.data, len(self.classes_))[0]
 
     def _fit(self, X: Floats, y: Ints) -> Arrays:
         return {}
@@ -154,21 +156,28 @@ class _Scored(Estimator):
         return X
 
 
-def _probabilities(fitted: Any, X: Floats) -> Floats:
+def _probabilities(fitted: Any, X: Floats, labels: int) -> Floats:
     try:
         if hasattr(fitted, "predict_proba"):
-            return np.asarray(fitted.predict_proba(X), dtype=float)
-        margins = np.asarray(fitted.decision_function(X), dtype=float)
+            found = np.asarray(fitted.predict_proba(X), dtype=float)
+        else:
+            margins = np.asarray(fitted.decision_function(X), dtype=float)
+            found = softmax(margins if margins.ndim > 1 else np.outer(margins, [-0.5, 0.5]))
     except Exception as error:
         raise _refused(error, X) from error
-    return softmax(margins if margins.ndim > 1 else np.outer(margins, [-0.5, 0.5]))
+    if found.shape != (len(X), labels) or not np.isfinite(found).all():
+        what = "NaN or infinity" if found.shape == (len(X), labels) else f"the shape {found.shape}"
+        raise InputError(
+            f"Your classifier gave {what}. It must give {labels} probabilities for each window."
+        )
+    return found
 
 
 def _refused(error: Exception, X: Floats) -> InputError:
+    needs = " It needs fit, and predict_proba or decision_function."
     return InputError(
         f"Your classifier failed on windows of shape {X.shape}, which is (windows, channels, "
-        f"samples): {type(error).__name__}: {error}. It needs fit, and predict_proba or "
-        "decision_function."
+        f"samples): {type(error).__name__}: {error}.{needs * isinstance(error, AttributeError)}"
     )
 
 

@@ -2,6 +2,8 @@ import asyncio
 import json
 import runpy
 import sys
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from neurohelm.paradigms.power import LogPower
+from neurohelm.protocols.files import open_recording
 from neurohelm.sessions import (
     DataWarning,
     EpochClassifier,
@@ -22,10 +25,13 @@ from neurohelm.sessions import (
     decode,
     evaluate,
     load_model,
+    load_session,
     read,
+    run_session,
     save_model,
     train,
 )
+from neurohelm.sessions.own_classifier import decoder_for
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "python"
 TURNS, NAMES = ["rest", "move"] * 8, ["C3", "Cz", "C4"]
@@ -140,6 +146,37 @@ def test_a_model_file_holds_no_code_so_the_classifier_is_passed_in(files):
     other = clone(OWN).fit(epochs_of(files[0]), [0, 1] * 8)
     with pytest.raises(InputError, match="knows 0, 1"):
         decode(SESSION, files[1], load_model("own.model", classifier=other))
+
+
+class Tiring:
+    """Stands in for a fitted classifier, and goes wrong at its tenth window."""
+
+    def __init__(self, later):
+        self.later, self.calls = later, 0
+
+    def predict_proba(self, X):
+        self.calls += 1
+        return [[0.5, 0.5]] if self.calls < 10 else self.later()
+
+
+class Waiting:
+    def predict_proba(self, X):
+        time.sleep(0.011)
+        return [[0.5, 0.5]]
+
+
+def test_a_classifier_that_goes_wrong_ends_the_session_and_one_that_waits_gets_a_worker(files):
+    model = train(SESSION, files[0], classifier=OWN)
+    session = {**SESSION, "device": {"uri": f"file:{files[1]}"}}
+    for later, cause in [
+        (lambda: [[np.nan, 1]], "NaN"),
+        (lambda: [[1]], "2 probabilities"),
+        (lambda: 1 / 0, "ZeroDivisionError"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            run_session(session, model=replace(model, classifier=Tiring(later)), speed="max")
+    settings, stream = load_session(SESSION).decoder, open_recording(files[1]).stream
+    assert decoder_for(settings, stream, replace(model, classifier=Waiting())).heavy
 
 
 @pytest.mark.parametrize(
