@@ -110,6 +110,7 @@ class Ros2Robot(LinkedRobot):
         try:
             if self._context:
                 self._context.bus.catch_up()  # the gate's last state
+                self._publish(intent=None)
             if isinstance(link, DdsLink):
                 await link.flush()
         finally:

@@ -125,7 +125,8 @@ def test_it_publishes_its_state_and_warns_of_a_second_publisher():
         assert (texts["/tb/neurohelm/state"], texts["/tb/neurohelm/intent"]) == ("ARMED", "13")
         assert sum("another node publishes /tb/cmd_vel" in n.text for n in bench.notices) == 1
 
-    base(namespace="tb").run(story)
+    (bench := base(namespace="tb")).run(story)
+    assert bench.emulator.published["/tb/neurohelm/intent"] == ""
 
 
 @pytest.mark.parametrize("lidar_pose", [None, (0.15, -0.05, 90)])
