@@ -31,6 +31,7 @@ ARTEFACT_DISCOUNT = 0.3  # a loud block's weight falls with this power of its lo
 # command would outlast the gaze in loud noise; without the upper, a lapse would end it.
 WEAKEST, STRONG = 0.5, 1.2
 HIDDEN = 0.12  # of the calibration's ratio, or of 1 if that is less
+BURST = 5.0  # a block with this many times the noise of the window's quiet blocks hides it too
 
 
 class ResponseTemplates:
@@ -113,12 +114,14 @@ class ResponseTemplates:
         )
         products = (patterns.conj() * solved).sum(axis=-2)
         energy, outputs = products[..., :1].real + 1e-12, products[..., 1:]
+        power = (z.conj() * solved[..., 1:]).real.sum(axis=(1, 2))[:, None] + 1e-12
+        noise = power - (np.abs(outputs) ** 2 / energy).sum(axis=1, keepdims=True)
+        usual = np.quantile(noise, 0.25, axis=-1, keepdims=True) + 1  # few channels leave little
         loudness = outputs.var(axis=-1, keepdims=True) / energy
         # A small rise may be chance or the response's own onset. A large one is noise.
         level = np.maximum(1 + RESCALING * (loudness - 1), TRUST * loudness - 0.9)
         outputs, energy = outputs / level, energy / level
 
-        power = (z.conj() * solved[..., 1:]).real.sum(axis=(1, 2))[:, None] + 1e-12
         weight = (
             TRUST / np.maximum(power / power.mean(axis=-1, keepdims=True), 1) ** ARTEFACT_DISCOUNT
         )
@@ -126,6 +129,7 @@ class ResponseTemplates:
         gain = np.clip(total, WEAKEST, np.maximum(STRONG, total / 3)) / total
         # Where noise would hide the response, it counts as surely absent.
         hidden = total < HIDDEN * np.minimum(self.strengths, 1)[self._target, None]
+        hidden |= noise > BURST * usual
         outputs = np.where(hidden, 0, outputs * weight * np.sqrt(gain))
         return outputs, energy * weight * gain * np.where(hidden, 4, 1)
 

@@ -145,7 +145,7 @@ class TrackingClassifier(Classifier):
         parts = values[len(whole) :].reshape(3, len(self._decoder.templates.hz), -1)
         tracked = self._tracker.add(t, parts[0] + 1j * parts[1], parts[2])
         logits = np.log(tracked + 1e-30)
-        rest = whole[idle].sum() if idle.any() else 1 / len(whole)
+        rest = whole[idle].sum() if idle.any() else 1.0  # it never saw rest, so it cannot deny it
         slow = WINDOW_WEIGHT * np.log(np.append(whole[~idle], rest) + 1e-3)
         both = softmax(logits + slow - self._handicap)
         evidence = np.where(tracked < START, np.minimum(both, tracked), both)

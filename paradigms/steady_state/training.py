@@ -25,6 +25,7 @@ TRACKER_STEP_S = 0.1
 # than the last.
 CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
 TRACKER_CANDIDATES = (0.98, 0.985, 0.99)
+NO_REST = 0.995  # higher, since no false command can be counted
 
 Fitter = Callable[[Mask], Estimator]  # fits on these windows
 
@@ -118,7 +119,8 @@ def _fit_tracker(
         decoder = method.tracking_decoder(learn([stretch.trial for stretch in own]), 1.0)
         playbacks.append(play(decoder, own))
     progress(stage, 1.0)
-    for threshold in [settings.threshold] if settings.threshold else TRACKER_CANDIDATES:
+    candidates = TRACKER_CANDIDATES if set(examples.labels) & set(settings.idle) else (NO_REST,)
+    for threshold in [settings.threshold] if settings.threshold else candidates:
         figures, unwanted = measure(playbacks, settings.idle, threshold)
         if unwanted <= settings.false_per_minute:
             break
