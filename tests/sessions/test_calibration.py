@@ -135,7 +135,7 @@ def test_corrections_reach_the_table_and_a_wrong_label_is_pointed_out(ready):
     redone = cued.index("blink") + 1
 
     async def story():
-        await sitting.clock.sleep(3)
+        await sitting.live.reach(3)
         await sitting.ask("relabel", trial=wrong, label="blink")
         await sitting.ask("leave-out", trial=rest)
         await sitting.ask("redo", trial=redone)
@@ -183,6 +183,7 @@ def test_a_table_that_cannot_be_written_holds_the_trials_back():
     notices = sitting.collect(Notice)
 
     async def story():
+        await sitting.live.reach(0)
         (obstacle := FOLDER / "run-1_events.csv").mkdir()
         await sitting.trials(1)
         await sitting.clock.sleep(10)

@@ -106,7 +106,7 @@ def test_methods_are_compared_within_and_across_people(files, evaluated):
     scores = {(row["method"], row["split"]): row["balanced_accuracy"] for row in found["results"]}
     assert scores == {
         (method, split): value
-        for method in ("tangent", "csp", "bandpower")
+        for method in ("aligned", "tangent", "csp", "bandpower")
         for split, value in (("within a person", 1), ("across people", 0))
     }
     assert found["results"][0]["first_command_right"] == 1

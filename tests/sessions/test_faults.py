@@ -171,7 +171,9 @@ def test_a_plan_works_on_a_real_recording_and_the_result_replays(data, neurohelm
 
     recorded = Path("r.xdf").read_bytes()
     Path("r.xdf").write_bytes(recorded.replace(b"armed by the operator", b"armed by somebody ..."))
-    assert "somebody" in neurohelm("replay", "r.xdf", "--verify", status=1).stdout
+    assert "all as recorded" in neurohelm("replay", "r.xdf", "--verify").stdout
+    Path("r.xdf").write_bytes(recorded.replace(b'"ARMED"', b'"HOLD" '))
+    assert "state was 'HOLD'" in neurohelm("replay", "r.xdf", "--verify", status=1).stdout
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,8 @@ def test_the_session_file_and_the_fault_plan_keep_their_meaning():
 
 def test_the_recording_opens_whole_here_and_in_pyxdf():
     recording = open_recording(RECORDING)
-    assert (recording.samples, recording.stream.rate, recording.notes) == (3630, 250, ())
+    assert (recording.samples, recording.stream.rate) == (3630, 250)
+    assert recording.notes == ("The signal is synthetic: the headset was emulated.",)
     assert [lost for _, lost in recording.gaps] == [120]
     samples = recording.read(0, recording.samples)
     assert samples[0].std() == pytest.approx(45.38, abs=0.01)

@@ -148,7 +148,7 @@ def test_a_bare_neurohelm_leads_to_the_demo_and_q_ends_it():
             os.write(terminal, b"\x1b[D")  # left, which wraps round to the last list
             read_until("┏.{,200}5 Start")
             os.write(terminal, b"\r")
-            read_until("Overview")
+            read_until("Synthetic EEG")
             os.write(terminal, b"q")
             read_until("the operator quit")
             assert process.wait(PATIENCE_S) == 0

@@ -167,7 +167,8 @@ def test_after_a_fault_it_waits_for_the_operator(fault, state, reason):
             await bench.operate(action)
         bench.emulator.inject(fault, False)
         await asyncio.sleep(5)
-        assert (bench.state, bench.emulator.truth()["moving"]) == ("DISARMED", False)
+        assert (bench.state, bench.emulator.truth()["moving"]) == (state, False)
+        await bench.operate("reset")  # the first was too early: a danger latches again
         bench.intent = None
         await asyncio.sleep(0.2)
         await get_moving(bench)
