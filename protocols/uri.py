@@ -29,7 +29,8 @@ _OTHER_NAMES = {
     "synthetic emulator fake": "sim:cyton for a headset, or rover:sim for a robot",
     "serial usb": "cyton:PORT, daisy:PORT or mindwave:PORT for a headset, or rover:PORT",
     "arduino esp32": "rover:PORT or arm:PORT",
-    "parrot drone": "mambo://HOST or mambo+ble:ADDRESS",
+    "parrot": "mambo://HOST or mambo+ble:ADDRESS",
+    "drone": "tello://HOST, mambo://HOST or mambo+ble:ADDRESS",
     "ros turtlebot gazebo": "ros2:",
     "dji ryze": "tello://HOST",
 }

@@ -5,6 +5,7 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
+import ifaddr
 from serial.tools import list_ports
 
 from ..headsets.kind import HeadsetKind, headset_kinds
@@ -14,6 +15,7 @@ from ..runtime.serial_ports import latency_advice
 
 SCAN_S = 4.0
 _MAKER_BOARDS = {0x2341, 0x2A03, 0x1A86, 0x10C4, 0x2E8A, 0x303A, 0x16C0, 0x239A}  # vendor ids
+_TELLO_NETWORK = "192.168.10."
 _BLE_ROBOTS = {"mambo": "mambo+ble"}
 
 
@@ -46,6 +48,15 @@ def _guess(port: Any, kinds: dict[str, HeadsetKind]) -> LikelyDevice:
     if sys.platform == "linux" and not os.access(port.device, os.R_OK | os.W_OK):
         advice = "No permission. Run `sudo usermod -aG dialout $USER`, then log in again."
     return LikelyDevice(port.device, what, scheme and f"{scheme}:{port.device}", advice)
+
+
+def on_networks() -> list[LikelyDevice]:
+    """What this computer's own addresses suggest. Nothing is sent."""
+    own = {str(each.ip) for adapter in ifaddr.get_adapters() for each in adapter.ips}
+    drone = f"{_TELLO_NETWORK}1"
+    if drone in own or not any(address.startswith(_TELLO_NETWORK) for address in own):
+        return []
+    return [LikelyDevice(drone, "a Tello, if this is its Wi-Fi", f"tello://{drone}")]
 
 
 async def bluetooth_devices() -> list[LikelyDevice]:

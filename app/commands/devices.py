@@ -29,7 +29,7 @@ def devices(
     from ...protocols.text import printable
     from ...sessions import ports
 
-    found = ports.serial_ports()
+    found = ports.on_networks() + ports.serial_ports()
     if bluetooth:
         found += asyncio.run(ports.bluetooth_devices())
     if lsl:

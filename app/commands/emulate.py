@@ -14,7 +14,7 @@ from .inspect import Columns, Rate, StreamName, Unit, opened
 if TYPE_CHECKING:
     from ...robots.base import Heard
 
-_NAMES = "cyton, daisy, ganglion, mindwave, thinkgear or rda; rover, arm, rehab or mambo."
+_NAMES = "cyton, daisy, ganglion, mindwave, thinkgear or rda; rover, arm, rehab, mambo or tello."
 _REPEAT_AFTER_S = 1.0
 
 Channels = Annotated[str | None, typer.Option(metavar="A,B,...", help="The electrodes, in order.")]
@@ -40,7 +40,7 @@ def emulate(
         typer.Option(min=1, max=60, metavar="HZ", help="The synthetic brain watches this flicker."),
     ] = None,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="Serve on this TCP port; 0 for any.")
+        int | None, typer.Option(min=0, max=65535, help="Serve on this network port; 0 for any.")
     ] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     pty: Annotated[bool, typer.Option("--pty", help="Serve on a pseudo-terminal.")] = False,

@@ -16,7 +16,7 @@ from textual.widgets.option_list import Option
 from ...protocols.uri import Uri
 from ...runtime.errors import InputError, suggest
 from ...runtime.plugins import Group, plugin_names
-from ...sessions.ports import serial_ports
+from ...sessions.ports import on_networks, serial_ports
 from ..client import ask, find_session
 from . import look
 from .keys import is_stop
@@ -25,7 +25,7 @@ from .text import fit, plain, widest
 
 # What a port looks like -> all that may be behind it.
 _HEADSETS = {"cyton": ("cyton", "daisy"), "mindwave": ("mindwave",)}
-_ROBOTS: dict[str, tuple[str, ...]] = {"rover": ("rover", "arm")}
+_ROBOTS: dict[str, tuple[str, ...]] = {"rover": ("rover", "arm"), "tello": ("tello",)}
 _TYPED = "Type one"
 _ACTIONS = {
     "demo": "Watch a synthetic person drive an emulated robot. Needs no hardware.",
@@ -119,7 +119,7 @@ class StartScreen(App[list[str]]):
         self.register_theme(look.THEME)
         self.theme = look.THEME.name
         self._offers = {str(number): offer for number, offer in enumerate(offers())}
-        self._ports = [Uri.parse(port.uri) for port in serial_ports() if port.uri]
+        self._ports = [Uri.parse(port.uri) for port in serial_ports() + on_networks() if port.uri]
         self._advice: tuple[list[str], str] = ([], "")  # stands while this is the command
 
     def compose(self) -> ComposeResult:

@@ -38,6 +38,16 @@ def test_likely_ports_come_first(monkeypatch):
     ]
 
 
+@pytest.mark.parametrize(
+    ("own", "found"),
+    [("192.168.10.2", ["tello://192.168.10.1"]), ("192.168.10.1", []), ("192.168.100.2", [])],
+)
+def test_a_tello_is_guessed_from_this_computers_address(monkeypatch, own, found):
+    adapter = ports.ifaddr.Adapter("wlan0", "wlan0", [ports.ifaddr.IP(own, 24, "wlan0")])
+    monkeypatch.setattr(ports.ifaddr, "get_adapters", lambda: [adapter])
+    assert [each.uri for each in ports.on_networks()] == found
+
+
 def test_the_latency_timer(tmp_path):
     assert latency_advice("/dev/ttyUSB7", tmp_path) is None
     timer = tmp_path / "ttyUSB7" / "latency_timer"
