@@ -68,10 +68,10 @@ class Fit:
     labels: tuple[str, ...]  # all that it scores, idle ones included
     validation: Validation
     threshold: float
-    arrays: dict[str, Any] = field(default_factory=dict)  # NumPy arrays of finite numbers
+    arrays: dict[str, Any] = field(default_factory=dict, repr=False)  # of finite numbers
     # The paradigm's own, JSON-able. Under "settings" go any [decoder] keys that training chose.
-    details: dict[str, Any] = field(default_factory=dict)
-    plots: tuple[Plot, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    plots: tuple[Plot, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = ()  # warnings and advice for the user
 
 
