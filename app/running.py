@@ -143,7 +143,10 @@ def _session_process(job: Launch, pipe: Connection) -> None:
             raise InputError("The dashboard needs a terminal. Add --headless.")
         _quit_with_the_dashboard(live, pipe)
         arm = job.arm and "on-attach"  # never before there is a stop key
-        outcome = _outcome(job, live, launch(live, arm=arm, seconds=job.seconds, record=job.record))
+        summary = launch(
+            live, arm=arm, seconds=job.seconds, record=job.record, behind_dashboard=True
+        )
+        outcome = _outcome(job, live, summary)
     except (InputError, GaveUp) as error:
         outcome = error
     with contextlib.suppress(OSError, EOFError):
