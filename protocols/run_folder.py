@@ -3,13 +3,13 @@
 import json
 import os
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from ..runtime.errors import InputError
+from ..runtime.removal import try_to_remove
 
 HOST = "127.0.0.1"
 _ADDRESS_FILE = "session.json"
@@ -47,20 +47,11 @@ def claimed(folder: Path) -> Iterator[None]:
             "or give this one another folder with NEUROHELM_RUN_DIR."
         ) from None
     try:
-        _remove_address(folder)
+        try_to_remove(folder / _ADDRESS_FILE)
         yield
     finally:
-        _remove_address(folder)
+        try_to_remove(folder / _ADDRESS_FILE)  # one that stays leads to no session
         os.close(lock)
-
-
-def _remove_address(folder: Path) -> None:
-    """Windows refuses while a client reads the file. One that stays leads to no session."""
-    for _ in range(20):
-        with suppress(OSError):
-            (folder / _ADDRESS_FILE).unlink(missing_ok=True)
-            return
-        time.sleep(0.01)
 
 
 def write_address(folder: Path, address: Address) -> None:

@@ -8,6 +8,7 @@ from ..runtime.errors import InputError
 from ..runtime.plugins import plugin_names
 
 _SHAPE = re.compile(r"([a-zA-Z][\w+.-]+):(.*)", re.DOTALL)
+_BEFORE_PATH = re.compile(r"^(///(?=[a-zA-Z]:[/\\])|//)")
 _SERIAL_PORT = re.compile(r"/dev/\S+|(\\\\\.\\)?COM\d+:?", re.IGNORECASE)
 _HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-f:]+\]):\d{1,5}", re.IGNORECASE)
 _BLUETOOTH = re.compile(r"([\da-f]{2}:){5}[\da-f]{2}", re.IGNORECASE)
@@ -88,6 +89,11 @@ class Uri:
     @property
     def target(self) -> str:
         return self.rest.partition("?")[0]
+
+    @property
+    def path(self) -> str:
+        """Of a file, also from `file:///home/a.edf` and `file:///C:/a.edf`."""
+        return _BEFORE_PATH.sub("", self.rest)
 
     @property
     def options(self) -> dict[str, str]:

@@ -47,7 +47,7 @@ def neurohelm():
 
     def run(*words, status=0):
         command = [sys.executable, "-m", "neurohelm.app", *map(str, words)]
-        done = subprocess.run(command, capture_output=True, text=True, encoding="utf-8")
+        done = subprocess.run(command, capture_output=True, text=True)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done

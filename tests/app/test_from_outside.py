@@ -3,18 +3,18 @@ measured in benchmarks/halt.py, so a busy machine cannot fail these."""
 
 import json
 import os
-import signal
 import socket
 import time
 
 import pytest
 import pyxdf
-from outside import LineRobot, Program, PtyCyton, wait_for
+from cable import WINDOWS, WINE, needs_serial
+from outside import ENDINGS, LineRobot, Program, SerialCyton, wait_for
 
 from neurohelm.app import client
 from neurohelm.sessions import InputError
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pty and signals")
+pytestmark = needs_serial
 
 
 class Lab:
@@ -41,7 +41,7 @@ class Lab:
 
 @pytest.fixture
 def lab():
-    headset, robot = PtyCyton(), LineRobot()
+    headset, robot = SerialCyton(), LineRobot()
     options = ["--device", headset.uri, "--robot", robot.uri, "--record", "r.xdf", "--json"]
     slow = ["--set", "robot.speed=0.1", "--set", "decoder.window=1"]
     with Program("run", "ssvep", "--headless", *options, *slow) as program:
@@ -74,13 +74,11 @@ def test_arming_leases_the_stop_and_the_record(lab, neurohelm):
 def test_a_paused_session_gets_the_stop_but_no_order_to_reset(lab, monkeypatch):
     lab.drive()
     monkeypatch.setattr(client, "TIMEOUT_S", 0.2)
-    lab.program.process.send_signal(signal.SIGSTOP)
-    os.waitpid(lab.program.process.pid, os.WUNTRACED)
-    for order in ("stop", "reset"):
-        with pytest.raises(InputError, match="does not answer"):
-            client.give_order(order)
+    with lab.program.paused():
+        for order in ("stop", "reset"):
+            with pytest.raises(InputError, match="does not answer"):
+                client.give_order(order)
     monkeypatch.setattr(client, "TIMEOUT_S", 5)
-    lab.program.process.send_signal(signal.SIGCONT)
     lab.halted_because("emergency stop")
     assert lab.stays_still()
     assert lab.program.ask("status")["state"] == "STOPPED"
@@ -99,20 +97,22 @@ def test_a_flat_or_silent_signal_halts(lab):
 
 def test_samples_from_a_pause_move_nothing(lab):
     lab.drive()
-    lab.program.process.send_signal(signal.SIGSTOP)
-    time.sleep(1.0)
-    count = len(lab.robot.lines)
-    lab.program.process.send_signal(signal.SIGCONT)
+    with lab.program.paused():
+        time.sleep(1.0)
+        count = len(lab.robot.lines)
     wait_for(lambda: len(lab.robot.lines) > count)
     assert lab.robot.lines[count] == {"command": "halt"}
     assert lab.stays_still(0.5)
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_signal_halts_and_ends_in_order(lab, name):
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_signal_halts_and_ends_in_order(lab, ending):
     lab.drive()
-    lab.program.process.send_signal(getattr(signal, name))
-    assert lab.program.summary()["ended"] == name
+    lab.program.end_by(ending)
+    if ending.startswith("SIG"):  # a closed console leaves no time, and no place, for a summary
+        assert lab.program.summary()["ended"] == ending
+    verdicts = next(s for s in pyxdf.load_xdf("r.xdf")[0] if s["info"]["name"] == ["verdicts"])
+    assert any(ending in row[0] for row in verdicts["time_series"])
     wait_for(lambda: lab.robot.last == "halt")
 
 
@@ -145,7 +145,7 @@ def test_a_kill_leaves_a_recording_and_frees_the_run_folder(lab, neurohelm):
 
 def test_only_its_user_gives_orders_and_a_second_session_is_refused(lab, neurohelm, tmp_path):
     address = lab.program.address
-    assert (tmp_path / "run/session.json").stat().st_mode & 0o777 == 0o600
+    assert WINDOWS or (tmp_path / "run/session.json").stat().st_mode & 0o777 == 0o600
     for line in (b'{"op": "stop"}', b'{"token": "guess", "op": "stop"}', b"[", b'{"token": 5}'):
         with socket.create_connection(("127.0.0.1", address.port)) as connection:
             connection.sendall(line + b"\n")
@@ -153,6 +153,9 @@ def test_only_its_user_gives_orders_and_a_second_session_is_refused(lab, neurohe
     assert lab.program.ask("status")["state"] == "DISARMED"
     assert "already running" in neurohelm("demo", "--headless", status=2).stderr
 
+
+@pytest.mark.skipif(WINE, reason="Wine lets two programs open one COM port")
+def test_a_port_in_use_is_refused(lab, neurohelm, tmp_path):
     wait_for(lambda: lab.program.ask("status")["seconds"])
     os.environ["NEUROHELM_RUN_DIR"] = str(tmp_path / "another")
     busy = neurohelm("run", "ssvep", "--headless", "--device", lab.headset.uri, status=2)

@@ -1,12 +1,13 @@
-"""BrainFlow's and pyOpenBCI's own Cyton drivers, against our emulator on a pseudo-terminal."""
+"""BrainFlow's and pyOpenBCI's own Cyton drivers, against our emulator on a serial port."""
 
 import asyncio
 import importlib.util
 
 import pytest
 import serial
+from cable import needs_serial
 
-from headsets import joined, make, needs_pty, opened, read_blocks, served
+from headsets import joined, make, opened, read_blocks, served
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
 
@@ -24,7 +25,7 @@ def need(package):
         pytest.skip(f"needs {package}")
 
 
-@needs_pty
+@needs_serial
 @pytest.mark.parametrize(("package", "board", "uri"), BRIDGES.values(), ids=BRIDGES)
 def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
     need(package)
@@ -52,7 +53,7 @@ def test_streams_our_values_counts_loss_and_frees_the_port(package, board, uri):
     Clock().run(main())
 
 
-@needs_pty
+@needs_serial
 def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd):
     need("pyOpenBCI")
     emulator = make("sim:cyton", Clock()).emulator
@@ -73,7 +74,7 @@ def test_pyopenbci_exiting_is_only_a_lost_link_and_a_dead_board_is_noticed(capfd
     assert capfd.readouterr().out == ""
 
 
-@needs_pty
+@needs_serial
 def test_a_bridge_that_is_blocked_is_ended_on_closing():
     need("pyOpenBCI")
     emulator = make("sim:cyton", Clock()).emulator

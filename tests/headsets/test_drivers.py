@@ -3,8 +3,9 @@
 import asyncio
 
 import pytest
+from cable import needs_serial
 
-from headsets import HEADSETS, Known, dropped, joined, make, needs_pty, opened, read_blocks, served
+from headsets import HEADSETS, Known, dropped, joined, make, opened, read_blocks, served
 from neurohelm.headsets.base import DeviceContext, DeviceSettings
 from neurohelm.headsets.cyton.driver import Cyton
 from neurohelm.headsets.mindwave import wire as thinkgear
@@ -48,7 +49,7 @@ def test_gives_the_microvolts_that_were_measured(clock, name, block):
     ("name", "pty"),
     [
         *((name, False) for name in HEADSETS),
-        *(pytest.param(name, True, marks=needs_pty) for name in ("cyton", "daisy", "mindwave")),
+        *(pytest.param(name, True, marks=needs_serial) for name in ("cyton", "daisy", "mindwave")),
     ],
 )
 def test_streams_twice_over_a_real_port(name, pty):

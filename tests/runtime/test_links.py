@@ -7,6 +7,7 @@ import socket
 import pytest
 
 from neurohelm.runtime.clock import Clock, VirtualClock
+from neurohelm.runtime.datagram_link import open_datagram_link
 from neurohelm.runtime.errors import InputError
 from neurohelm.runtime.link import connect_tcp
 from neurohelm.runtime.serve import serve_tcp
@@ -52,6 +53,22 @@ def test_more_sockets_than_windows_selects_at_once(clock, monkeypatch):
     finally:
         for each in sockets:
             each.close()
+
+
+def test_a_datagram_to_a_closed_port_does_not_cut_the_link():
+    async def main():
+        link = await open_datagram_link("127.0.0.1")
+        with socket.socket(type=socket.SOCK_DGRAM) as peer:
+            with socket.socket(type=socket.SOCK_DGRAM) as gone:
+                gone.bind(("127.0.0.1", 0))
+                link.peer_port = gone.getsockname()[1]
+            link.write(b"too early")
+            await asyncio.sleep(0.05)
+            peer.sendto(b"here now", ("127.0.0.1", link.port))
+            assert await link.read() == b"here now"
+        link.close()
+
+    Clock().run(main())
 
 
 def test_a_taken_port_is_named_in_words():

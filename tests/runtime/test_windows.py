@@ -2,10 +2,14 @@
 
 import contextlib
 import winreg
+from pathlib import Path
 
 import pytest
+from cable import FarEnd, needs_serial
+from outside import wait_for
 
 from neurohelm.protocols.run_folder import Address, claimed, read_address, write_address
+from neurohelm.protocols.uri import Uri
 from neurohelm.runtime import serial_ports
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import LinkError
@@ -56,9 +60,29 @@ def test_an_absent_port_may_come():
         Clock().run(connect_serial("COM255", 115200))
 
 
+@needs_serial
+def test_a_com_port_carries_bytes_and_the_last_write_goes_out():
+    async def main():
+        link = await connect_serial(far.port, 115200)
+        far.write(b"\r")
+        assert await link.read() == b"\r"
+        link.write(b"halt\n")
+        link.close()
+
+    with contextlib.closing(FarEnd()) as far:
+        Clock().run(main())
+        assert wait_for(far.read) == b"halt\n"
+
+
 def test_a_session_ends_while_a_client_reads_its_address(tmp_path):
     with contextlib.ExitStack() as client, claimed(tmp_path):
         write_address(tmp_path, Address(1, "token", 1))
         client.enter_context((tmp_path / "session.json").open())
     with claimed(tmp_path):
         assert read_address(tmp_path) is None
+
+
+@pytest.mark.parametrize("start", ["file:", "file://", "file:///"])
+@pytest.mark.parametrize("slash", "/\\")
+def test_a_file_uri_may_have_a_drive_letter(tmp_path, start, slash):
+    assert Path(Uri.parse(start + str(tmp_path).replace("\\", slash)).path) == tmp_path

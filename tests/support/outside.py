@@ -1,14 +1,19 @@
-"""A session seen from outside: a process, bytes into a pty, and lines out of a socket."""
+"""A session seen from outside: a process, bytes into a serial port, and lines out of a socket."""
 
+import contextlib
+import ctypes
 import json
 import math
 import os
 import random
+import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
+
+from cable import WINDOWS, FarEnd
 
 from neurohelm.app.client import ask
 from neurohelm.protocols.run_folder import read_address, run_folder
@@ -20,6 +25,35 @@ def wait_for(condition, within=60.0):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.01)
     return found
+
+
+# What ends a program, by the reason that its summary then gives.
+CONSOLE_EVENTS = {"SIGINT": 0, "SIGBREAK": 1, "the console was closed": 2}
+ENDINGS = list(CONSOLE_EVENTS) if WINDOWS else ["SIGINT", "SIGTERM", "SIGHUP"]
+
+
+@contextlib.contextmanager
+def _handle_of(pid):
+    kernel = ctypes.WinDLL("kernel32")
+    handle = ctypes.c_void_p(kernel.OpenProcess(0x1FFFFF, False, pid))
+    assert handle
+    try:
+        yield handle
+    finally:
+        kernel.CloseHandle(handle)
+
+
+def _send_console_event(pid, event):
+    """As Windows does: a new thread runs the handlers, and after a close the process is ended."""
+    kernel = ctypes.WinDLL("kernel32")
+    with _handle_of(pid) as process:
+        routine, argument = ctypes.WinDLL("kernelbase").CtrlRoutine, ctypes.c_void_p(event)
+        thread = kernel.CreateRemoteThread(process, None, None, routine, argument, 0, None)
+        assert thread
+        kernel.WaitForSingleObject(thread, 5000)
+        kernel.CloseHandle(thread)
+        if event == CONSOLE_EVENTS["the console was closed"]:
+            kernel.TerminateProcess(process, 1)
 
 
 class Program:
@@ -40,6 +74,25 @@ class Program:
 
     def ask(self, op, **arguments):
         return ask(self.address, op, **arguments)
+
+    def end_by(self, ending):
+        if WINDOWS:
+            _send_console_event(self.address.pid, CONSOLE_EVENTS[ending])
+        else:
+            self.process.send_signal(getattr(signal, ending))
+
+    @contextlib.contextmanager
+    def paused(self):
+        if WINDOWS:
+            with _handle_of(self.address.pid) as process:
+                assert ctypes.WinDLL("ntdll").NtSuspendProcess(process) == 0
+                yield
+                ctypes.WinDLL("ntdll").NtResumeProcess(process)
+        else:
+            self.process.send_signal(signal.SIGSTOP)
+            os.waitpid(self.process.pid, os.WUNTRACED)
+            yield
+            self.process.send_signal(signal.SIGCONT)
 
     def summary(self):
         output, _ = self.process.communicate(timeout=60)
@@ -66,16 +119,12 @@ class LineRobot:
         return self.lines[-1]["command"] if self.lines else None
 
 
-class PtyCyton:
-    """A Cyton on a pty whose wearer looks at 21 Hz. It shares no code with the driver."""
+class SerialCyton:
+    """A Cyton on a serial port whose wearer looks at 21 Hz. It shares no code with the driver."""
 
     def __init__(self):
-        import tty
-
-        self.fd, self.far = os.openpty()
-        tty.setraw(self.far)
-        os.set_blocking(self.fd, False)
-        self.uri = f"cyton:{os.ttyname(self.far)}"
+        self.end = FarEnd()
+        self.uri = f"cyton:{self.end.port}"
         self.mode = "good"  # or "silent", "flat", "off"
         self.thread = threading.Thread(target=self.serve, daemon=True)
         self.thread.start()
@@ -83,28 +132,22 @@ class PtyCyton:
     def close(self):
         self.mode = "off"
         self.thread.join()
-        os.close(self.fd)
-        os.close(self.far)
+        self.end.close()
 
     def serve(self):
         began, sent = None, 0
         while self.mode != "off":
-            time.sleep(0.004)
-            try:
-                for order in os.read(self.fd, 64):
-                    if order == ord("v"):
-                        os.write(self.fd, b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
-                    if order in b"bsv":
-                        began, sent = time.monotonic() if order == ord("b") else None, 0
-            except BlockingIOError:
-                pass
-            while began and sent < (time.monotonic() - began) * 250:
-                try:
-                    if self.mode != "silent":
-                        os.write(self.fd, self.packet(sent))
-                except BlockingIOError:
-                    pass  # the port is full, so the packet is lost
-                sent += 1
+            time.sleep(0.016 if WINDOWS else 0.004)  # each call is dear under Wine
+            for order in self.end.read():
+                if order == ord("v"):
+                    self.end.write(b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
+                if order in b"bsv":
+                    began, sent = time.perf_counter() if order == ord("b") else None, 0
+            if began:
+                due = range(sent, math.ceil((time.perf_counter() - began) * 250))
+                sent += len(due)
+                if self.mode != "silent":
+                    self.end.write(b"".join(map(self.packet, due)))
 
     def packet(self, number):
         wave = 10 * math.sin(2 * math.pi * 21 * number / 250)

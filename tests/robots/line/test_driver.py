@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from cable import needs_serial, serve_serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from robot_bench import RobotBench
@@ -18,7 +19,6 @@ from neurohelm.robots.mobile.kinematics import MOBILE_BODY
 from neurohelm.robots.rover.emulator import RoverEmulator
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError, LinkError
-from neurohelm.runtime.serve import serve_pty
 
 ROOT = Path(__file__).resolve().parents[3]
 RECEIVER = ROOT / "examples" / "line_receiver.py"
@@ -209,11 +209,11 @@ def test_a_reversed_range_is_refused():
         parse_section(ArmSettings, "robot", {"elbow_range": [90, 10]})
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+@needs_serial
 def test_the_rover_over_a_serial_port():
     async def main():
         emulator, port = RoverEmulator(clock), asyncio.Future()
-        serving = asyncio.create_task(serve_pty(emulator, port.set_result))
+        serving = asyncio.create_task(serve_serial(emulator, port.set_result))
         async with RobotBench(f"rover:{await port}", clock).running() as bench:
             await bench.until(lambda: bench.facts["source"] == "telemetry")
             await bench.arm()
