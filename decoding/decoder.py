@@ -52,7 +52,7 @@ class Decoder(ABC):
 
     @abstractmethod
     def extract(self, window: Window) -> Floats:
-        """The features of a sound window. A pure function."""
+        """The features of a valid window. A pure function."""
 
     @abstractmethod
     def classifier(self) -> Classifier: ...

@@ -1,4 +1,4 @@
-"""Event-related desynchronisation and synchronisation (ERD, ERS), and the thesis's seven vectors.
+"""Event-related desynchronisation and synchronisation (ERD, ERS), and Mochura's seven vectors.
 
 A curve is 100 * (power - R) / R, with R the mean power of the epoch's first second.
 """

@@ -118,7 +118,7 @@ def hold_out(runs: Sequence[Run], folds: int = FOLDS) -> Iterator[list[Run]]:
 
 @dataclass(frozen=True)
 class Examples:
-    """The features of the sound windows that lie inside trials, in order of run and time."""
+    """The features of the valid windows that lie inside trials, in order of run and time."""
 
     labels: tuple[str, ...]
     values: Floats  # (windows, ...)
@@ -165,7 +165,7 @@ def collect(
         why = f" {rejected.total()} windows were rejected, mostly for {cause}." if cause else ""
         raise InputError(
             f"Too little data for {listed(map(repr, scarce))}: training needs at least two "
-            f"trials of each label, or one long one, with {plan.window_s:g} s of sound signal in "
+            f"trials of each label, or one long one, with {plan.window_s:g} s of valid signal in "
             f"each.{why} Record more, shorten decoder.window, or leave a label out under [labels] "
             '(name = "").'
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class InputError(Exception):
-    """Something that the user can mend. The message names the file or key, the cause and the mend.
+    """Something that the user can fix. The message names the file or key, the cause and the fix.
 
     The command line prints it and exits with status 2.
     """

@@ -9,8 +9,12 @@ from .inspect import Columns, Rate, StreamName, Unit, opened
 
 def report(
     file: Annotated[
-        list[Path], typer.Argument(help="A recording or a model; several recordings; or a person.")
-    ],
+        list[Path] | None,
+        typer.Argument(
+            help="A recording or a model; several recordings; or a person. "
+            "Default: the newest in recordings/."
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="PAGE", help="Default: beside the file, as .html.")
     ] = None,
@@ -22,6 +26,7 @@ def report(
     """Write one HTML page on a recording or a model, or on the progress over several sessions."""
     from ..report import render, render_progress
 
+    file = file or [_newest_recording()]
     first = file[0]
     sessions = _sessions_of(first) if len(file) == 1 and not first.is_file() else None
     if sessions:
@@ -46,6 +51,13 @@ def report(
             f"Cannot write {out}: {error.strerror}. Name another with --out."
         ) from error
     print(f"Wrote {out}")
+
+
+def _newest_recording() -> Path:
+    folder = Path("recordings")
+    if not (found := list(folder.glob("*.xdf"))):
+        raise InputError(f"There is no recording in {folder.resolve()}. Name a file, or a person.")
+    return max(found, key=lambda path: path.stat().st_mtime)
 
 
 def _sessions_of(name: Path) -> list[Path] | None:

@@ -123,7 +123,7 @@ def calibrate(
 
 
 def _read(runs: Sequence[Run], progress: Progress) -> tuple[list[list[Stretch]], Counter[str]]:
-    """Each run's sound stretches, and why the rest was rejected."""
+    """Each run's valid stretches, and why the rest was rejected."""
     signals, rejected = [], Counter[str]()
     total_s, done_s = sum(run.recording.seconds for run in runs), 0.0
     for run in runs:

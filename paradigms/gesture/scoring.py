@@ -55,7 +55,7 @@ def judge(
         culprits = sorted({label for number in resting for label in commands[number]})
         notes = (
             f"At rest, {false(commands) / minutes:.1f} events a minute passed for "
-            f"{', '.join(culprits)}, and no threshold mends that. Do not start motion with them.",
+            f"{', '.join(culprits)}, and no threshold fixes that. Do not start motion with them.",
         )
     truth = [trial.label for trial in trials]
     said = [first_command(own, label, idle) for own, label in zip(commands, truth, strict=True)]

@@ -1,4 +1,4 @@
-"""The mobile-robot thesis: every 80 ms, the raw window goes to a network or to DTW neighbours.
+"""Polák's method: every 80 ms, the raw window goes to a network or to DTW neighbours.
 
 A gesture passes through many windows. Those that begin just before its onset are its examples,
 and all others are idle, so that it is recognised once, when it is whole.
@@ -77,7 +77,7 @@ class _Debounce:
 
 @dataclass(frozen=True)
 class _Windows:
-    """The sound windows that begin in a trial, or just before it."""
+    """The valid windows that begin in a trial, or just before it."""
 
     values: Floats
     y: Ints  # -1 where it is unclear
@@ -113,7 +113,7 @@ def _collect(
         first += len(run.trials)
     if len({row[1] for row in rows} - {-1}) < 2:
         raise InputError(
-            f"Too little data: no gesture lies in {settings.window:g} s of sound signal. "
+            f"Too little data: no gesture lies in {settings.window:g} s of valid signal. "
             "Record more, or shorten decoder.window."
         )
     return _Windows(*(np.array(column) for column in zip(*rows, strict=True)))

@@ -1,4 +1,4 @@
-"""The thesis's method: tsfresh features, FRESH selection, min-max scaling and a classifier."""
+"""Veljačik's method: tsfresh features, FRESH selection, min-max scaling and a classifier."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

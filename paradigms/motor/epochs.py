@@ -1,4 +1,4 @@
-"""Averaged epochs: the ERD/ERS curves that people read, and the thesis's averaged analysis."""
+"""Averaged epochs: the ERD/ERS curves that people read, and Mochura's averaged analysis."""
 
 from collections import Counter, deque
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The default method, how it follows the signal's drift, and the thesis's method."""
+"""The default method, how it follows the signal's drift, and Mochura's method."""
 
 import math
 from collections import deque
@@ -109,7 +109,7 @@ def recentring(typical: Floats, step_s: float, drift_s: float) -> Follower:
 
 @dataclass(eq=False, kw_only=True)
 class ErdNetwork(DenseNetwork):
-    """One of the seven ERD/ERS vectors of a single window, with the thesis's network."""
+    """One of the seven ERD/ERS vectors of a single window, with Mochura's network."""
 
     vector: int
     rate: float

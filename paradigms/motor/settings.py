@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from ...decoding.erd import REFERENCE_S
 from ...decoding.paradigm import DecoderSettings
 
-EPOCH_S = 4.0  # the thesis's: -3.5 to +0.5 s
+EPOCH_S = 4.0  # Mochura's: -3.5 to +0.5 s
 
 Hand = Literal["left", "right"]
 

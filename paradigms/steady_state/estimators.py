@@ -177,7 +177,7 @@ def _outputs(seen: _Seen, patterns: Any, rows: Ints | slice) -> Floats:
 
 @dataclass(eq=False)
 class _Waveform(Estimator):
-    """An estimator of the filtered window itself, as in the mobile-robot thesis."""
+    """An estimator of the filtered window itself, as in Polák's thesis."""
 
     stride: int = 1  # keeps one sample in this many
 

@@ -1,4 +1,4 @@
-"""The arm thesis's detector: ICA cleaning, an FFT, and a switch with hysteresis."""
+"""Prášil's detector: ICA cleaning, an FFT, and a switch with hysteresis."""
 
 import warnings
 from collections import deque

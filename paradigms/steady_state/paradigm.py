@@ -51,7 +51,7 @@ class SteadyState(Paradigm[S]):
 
     def source(self, settings: S, stream: StreamInfo, mains: float | None) -> Source:
         source = super().source(settings, stream, mains)
-        if settings.method in WAVEFORM and not settings.channels:  # as in the thesis
+        if settings.method in WAVEFORM and not settings.channels:  # Polák's electrodes
             pair = choose(stream, None, ("O1", "O2"), mains)
             source = pair if set(pair.picks) < set(source.picks) else source
         return thinned(source, MOST_NAMED_CHANNELS if settings.channels else MOST_CHANNELS)

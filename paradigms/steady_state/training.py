@@ -25,7 +25,7 @@ TRACKER_STEP_S = 0.1
 # than the last.
 CANDIDATES = [threshold for threshold in THRESHOLDS if threshold >= 0.625]
 TRACKER_CANDIDATES = (0.98, 0.985, 0.99)
-NO_REST = 0.995  # higher, since no false command can be counted
+NO_REST = 0.998  # ten times the odds of the lowest, since no false command can be counted
 
 Fitter = Callable[[Mask], Estimator]  # fits on these windows
 

@@ -1,4 +1,4 @@
-"""The motor thesis's analysis: it classifies the average of all of a recording's epochs.
+"""Mochura's analysis: it classifies the average of all of a recording's epochs.
 
 Averaging removes most of the noise, so its figures say nothing of what a robot would do.
 """
@@ -71,7 +71,7 @@ def _check(averages: Sequence[tuple[str, int]]) -> None:
     if len(labels) < 2 or any(len({f for x, f in averages if x == label}) < 2 for label in labels):
         raise InputError(
             "A recording gives one average of each label, so --averaged needs two labels, each "
-            "with sound epochs in at least two recordings (of two people, where there are several)."
+            "with valid epochs in at least two recordings (of two people, where there are several)."
         )
 
 

@@ -225,7 +225,9 @@ def test_tones_are_modulated_and_come_from_their_own_sides(visit):
             ears = page.evaluate(
                 """async (target) => {
                   const { modulatedTone } = await import("./sound.js");
-                  const context = new OfflineAudioContext(2, 16000, 16000);
+                  // At any other rate Chromium loads its HRTFs again, which sometimes hangs.
+                  const rate = ear.context.sampleRate;
+                  const context = new OfflineAudioContext(2, rate, rate);
                   modulatedTone(context, target).connect(context.destination);
                   const sound = await context.startRendering();
                   return [0, 1].map((ear) => sound.getChannelData(ear).join());
