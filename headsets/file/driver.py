@@ -22,7 +22,7 @@ class FileDevice(Device):
     open_timeout_s = 300.0  # a long text file is parsed whole
 
     def __init__(self, uri: Uri, context: DeviceContext) -> None:
-        self._path = uri.rest.removeprefix("//")
+        self._path = uri.path
         if not self._path:
             raise InputError("file: needs a path, as in file:run1.edf.")
         self._clock, self._settings = context.clock, context.settings
