@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+from cable import serve_serial
 
 from neurohelm.headsets.base import Block, DeviceContext, DeviceSettings
 from neurohelm.protocols.uri import Uri
 from neurohelm.runtime.plugins import load_plugin
-from neurohelm.runtime.serve import serve_pty, serve_tcp
+from neurohelm.runtime.serve import serve_tcp
 
 HEADSETS = ["cyton", "daisy", "ganglion", "ganglion?firmware=2", "mindwave", "thinkgear", "rda"]
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -71,7 +72,7 @@ async def served(emulator, *, pty=False, alias=None, port=0):
     """Gives what follows the scheme in the URI that reaches the emulator."""
     ready = asyncio.get_running_loop().create_future()
     task = asyncio.create_task(
-        serve_pty(emulator, ready.set_result, alias)
+        serve_serial(emulator, ready.set_result, alias)
         if pty
         else serve_tcp(
             emulator, "127.0.0.1", port, lambda at: ready.set_result(f"//127.0.0.1:{at}")

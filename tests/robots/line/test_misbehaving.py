@@ -1,9 +1,9 @@
 """Robots that run on, restart or lose their link (S9), and a robot's own commands."""
 
 import asyncio
-import sys
 
 import pytest
+from cable import needs_serial, serve_serial
 from line_rig import GatedRover, having
 from robot_bench import RobotBench
 
@@ -15,7 +15,6 @@ from neurohelm.robots.rover.emulator import RoverEmulator
 from neurohelm.robots.rover.settings import RoverSettings
 from neurohelm.runtime.clock import Clock
 from neurohelm.runtime.errors import InputError
-from neurohelm.runtime.serve import serve_pty
 
 
 @pytest.mark.parametrize("says_so", [True, False])
@@ -120,7 +119,7 @@ def test_the_driver_does_not_settle_until_the_robot_stands(uri):
     RobotBench(uri).run(story)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+@needs_serial
 def test_a_board_that_restarts_as_its_port_opens_is_waited_for():
     class Booting(RoverEmulator):
         async def serve(self, link):
@@ -136,7 +135,7 @@ def test_a_board_that_restarts_as_its_port_opens_is_waited_for():
     async def main():
         nonlocal opening
         port = opening = asyncio.Future()
-        serving = asyncio.create_task(serve_pty(Booting(clock), port.set_result))
+        serving = asyncio.create_task(serve_serial(Booting(clock), port.set_result))
         async with RobotBench(f"rover:{await port}", clock, boot_seconds=30).running() as bench:
             await bench.arm()
             assert bench.facts["source"] == "telemetry" and not early
