@@ -8,7 +8,6 @@ import contextlib
 import json
 import multiprocessing
 import os
-import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from multiprocessing.connection import Connection
@@ -17,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..protocols.run_folder import read_address, run_folder
 from ..runtime.errors import GaveUp, InputError
+from ..runtime.terminal import has_terminal
 
 if TYPE_CHECKING:
     from ..robots.context import SessionContext
@@ -66,9 +66,8 @@ def run_with_dashboard(job: Launch) -> dict[str, Any]:
     try:
         from .dashboard import show
 
-        has_terminal = sys.stdin.isatty() and sys.stderr.isatty()
-        pipe.send("go" if has_terminal else "check")
-        while not pipe.poll(0.02):
+        pipe.send("go" if has_terminal() else "check")
+        while not _has_spoken(pipe):
             if (address := read_address(run_folder())) and address.pid == child.pid:
                 show(address, owns_session=True)
                 break
@@ -78,6 +77,13 @@ def run_with_dashboard(job: Launch) -> dict[str, Any]:
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+def _has_spoken(pipe: Connection) -> bool:
+    try:
+        return pipe.poll(0.02)
+    except OSError:  # how Windows tells that the other process has died
+        return True
 
 
 def _outcome(job: Launch, live: "LiveSession", summary: "Summary") -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """`neurohelm attach`."""
 
-import sys
-
 from ...runtime.errors import InputError
+from ...runtime.terminal import has_terminal
 
 
 def attach() -> None:
@@ -11,6 +10,6 @@ def attach() -> None:
     from ..dashboard import show
 
     address = find_session()
-    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+    if not has_terminal():
         raise InputError("The dashboard needs a terminal. From a script, use `neurohelm ctl`.")
     show(address, owns_session=False)

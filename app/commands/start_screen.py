@@ -4,10 +4,12 @@ import sys
 
 import typer
 
+from ...runtime.terminal import has_terminal
+
 
 def start_screen(context: typer.Context) -> None:
     """Let the user put a command line together, and run it."""
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if not (has_terminal() and sys.stdout.isatty()):
         print(context.get_help())
         return
     from ..dashboard.start import StartScreen, command_line
