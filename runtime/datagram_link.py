@@ -51,7 +51,9 @@ class DatagramLink(Link, asyncio.DatagramProtocol):
             self.received(data)
 
     def error_received(self, exc: Exception) -> None:
-        self.lost(f"the network failed ({exc})")
+        # Only Windows reports that an earlier datagram met a closed port. Silence tells as much.
+        if not isinstance(exc, ConnectionResetError):
+            self.lost(f"the network failed ({exc})")
 
     def _send(self, data: bytes) -> None:
         self._transport.sendto(data, (self.peer_host, self.peer_port))
