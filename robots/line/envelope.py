@@ -58,15 +58,19 @@ class LineEnvelope(Envelope, ABC):
         self._battery: float | None = None
         self._fault = ""
         self._located = self._jumped = False
+        self._seen_at = math.inf  # when it last reported its motion; never is no silence
+        self._seen_at_rest = True
 
     # What happened
 
     def linked(self, now: float, up: bool) -> None:
         self._battery, self._fault, self._located = None, "", False
+        self._seen_at_rest = True  # what a lost link leaves unknown, the gate remembers
         if self._heard_at is not None:
             self._heard_at = -math.inf
 
     def program_resumed(self, now: float) -> None:
+        self._seen_at = max(self._seen_at, now - SILENCE_S + CATCH_UP_S)
         if self._heard_at is not None and self._heard_at > -math.inf:
             self._heard_at = max(self._heard_at, now - SILENCE_S + CATCH_UP_S)
 
@@ -91,6 +95,9 @@ class LineEnvelope(Envelope, ABC):
                 self._reckoned.place(now, pose)
         if settled:
             self._odometry.should_stand(now, values.get("moving"), pose)
+        if pose or "moving" in values:
+            moves = values.get("moving") or self._under_way(now) or self._odometry.unordered(now)
+            self._seen_at, self._seen_at_rest = now, not moves
         under_way = self._under_way(now) and now >= self._moving_since + LAG_S
         if values.get("moving") is False and under_way:
             self._invalidate(now, "does not follow its orders")
@@ -115,6 +122,7 @@ class LineEnvelope(Envelope, ABC):
         self._odometry.ordered(self._reported.pose(now), velocity, order.until)
         for track in tracks:
             track.start(now, velocity, order.until)
+        self._seen_at_rest &= not self._under_way(now)
 
     def reset(self, now: float) -> None:
         self._jumped = False
@@ -122,12 +130,17 @@ class LineEnvelope(Envelope, ABC):
     # What the gate asks
 
     def why_unsafe(self, now: float) -> str | None:
+        if not self._seen_at_rest and now - self._seen_at > SILENCE_S:
+            return f"{self.name} has not reported that it stopped"
+        return self._why_disobedient(now)
+
+    def _why_disobedient(self, now: float) -> str | None:
         if self._odometry.runs_on(now):
             return f"{self.name} did not stop when told"
         return f"{self.name} moves without an order" if self._odometry.unordered(now) else None
 
     def breach(self, now: float) -> Breach | None:
-        if reason := self.why_unsafe(now):
+        if reason := self._why_disobedient(now):
             return Breach(reason, latch=self._odometry.runs_on(now))
         if now < self._invalid_until:
             return Breach(f"{self.name} {self._invalid}")

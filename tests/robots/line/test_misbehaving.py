@@ -56,6 +56,25 @@ def test_the_pose_alone_shows_that_a_robot_runs_on(uri, speed, every_s, flag, mo
     RobotBench(uri, max_speed=speed, **{"ranges_timeout": 2} if "rover" in uri else {}).run(story)
 
 
+@pytest.mark.parametrize("fault", ["mute", "bad-telemetry"])
+@pytest.mark.parametrize("uri", ["rover:sim", "arm:sim", "ros2:sim"])
+def test_a_robot_that_was_last_seen_moving_is_not_known_to_be_safe(uri, fault):
+    async def story(bench):
+        await bench.arm()
+        for intent, unsafe in ((None, False), ("left", True)):
+            bench.intent = intent
+            await asyncio.sleep(1)
+            bench.emulator.inject(fault, True)
+            await asyncio.sleep(3)
+            assert bool(bench.gate.unsafe) == unsafe
+            bench.emulator.inject(fault, False)
+            await asyncio.sleep(2)
+            assert not bench.gate.unsafe
+            await bench.arm()
+
+    RobotBench(uri).run(story)
+
+
 def test_a_rover_that_stops_is_known_to_be_safe():
     rover = GatedRover()
     rover.live(1, "forward")
