@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..decoding.paradigm import build_decoder
+from ..decoding.paradigm import build_decoder, get_paradigm
 from ..protocols.files.convert import from_array
 from ..protocols.messages import Floats
 from ..protocols.recording import Recording
@@ -40,6 +40,10 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         session = as_session(self.session)
+        if get_paradigm(session.decoder.paradigm).presenter:
+            raise InputError(
+                f"{session.decoder.paradigm} needs its markers, which epochs lack. Use evaluate."
+            )
         keys = {"method": self.method, "window": self.window}
         session = session.changed("decoder", **{k: v for k, v in keys.items() if v is not None})
         self.classes_, labels = np.unique(y), [str(label) for label in np.asarray(y)]

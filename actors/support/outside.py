@@ -16,6 +16,7 @@ MOST_AHEAD_S = 0.1
 LATE = "the outside decisions are late: their stamps are older than safety.overdue"
 AHEAD = "the outside decisions are stamped in the future; stamp them with LSL's local_clock()"
 FROZEN = "the outside decisions are frozen"
+TOO_LONG = f"{FROZEN}: one label has lasted longer than decisions.longest"
 NOT_PROBABILITIES = "an outside decision is malformed: it needs probabilities from 0 to 1"
 WRONG_COUNT = (
     "an outside decision is malformed: it needs one probability for each of decisions.labels"
@@ -88,12 +89,12 @@ class StreamCheck:
         best = max(scores, key=scores.__getitem__)
         # A bare label repeats by nature, so only its length can be judged.
         if scores[best] < 1:
-            limit_s = self._settings.frozen
+            limit_s, problem = self._settings.frozen, FROZEN
         else:
-            limit_s = math.inf if best in self._idle else self._settings.longest
+            limit_s, problem = math.inf if best in self._idle else self._settings.longest, TOO_LONG
         if not -MOST_AHEAD_S <= age_s <= self._overdue_s:
             return {}, AHEAD if age_s < 0 else LATE
-        return ({}, FROZEN) if now - self._same_since > limit_s else (scores, None)
+        return ({}, problem) if now - self._same_since > limit_s else (scores, None)
 
     def _scores(self, value: object, declared: Sequence[str]) -> dict[str, float]:
         known = self._known

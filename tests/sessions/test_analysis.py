@@ -193,6 +193,7 @@ def test_a_classifier_that_goes_wrong_ends_the_session_and_one_that_waits_gets_a
         (lambda path: train("gesture", path, classifier=OWN), "single events"),
         (lambda path: evaluate(SESSION, path, split="latter"), "later"),
         (lambda path: EpochClassifier(SESSION).fit(epochs_of(path), TURNS), "rate="),
+        (lambda path: EpochClassifier("selector").fit(epochs_of(path), TURNS), "Use evaluate"),
         (lambda path: EpochClassifier(SESSION, 512).fit(epochs_of(path), TURNS), "window="),
     ],
 )

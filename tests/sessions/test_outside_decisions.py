@@ -121,6 +121,14 @@ def test_a_decision_is_as_old_as_its_stamp(age_s, problem):
     assert check.read(0, "go", age_s)[1] == problem
 
 
+def test_numbers_are_labels_and_one_may_not_last_for_ever():
+    settings = {"decisions": {"longest": 2}, "decoder": {"idle": ["0"]}, "commands": {769: "left"}}
+    sent = ([0] * 20 + [769] * 13) * 2
+    summary = run_session(settings, decisions=sent, arm=True, speed="max")
+    assert summary.intents == {"769": 2}
+    assert any("decisions.longest" in reason for reason in summary.refusals)
+
+
 def test_a_streams_own_labels_give_the_order():
     check = StreamCheck(DecisionSettings(labels=["go", "rest"]), ["go"], ["rest"], 0.25)
     assert check.read(0, [0.1, 0.9], 0, ("rest", "go"))[0] == {"go": 0.9, "rest": 0.1}
