@@ -41,10 +41,11 @@ def open_for(session: Session, given: Any) -> Recording:
     options = {key: getattr(device, key) for key in keys}
     recording = as_recording(given, **options)
     paradigm = get_paradigm(session.decoder.paradigm)
-    word = getattr(paradigm, "auxiliary", None)
+    word: str = getattr(paradigm, "auxiliary", None) or ""
     roles = recording.roles if word and find(paradigm.electrodes, recording.stream) else ()
     if wanted := {r.name: "eeg" for r in roles if r.role == "ignore" and word in r.name.lower()}:
-        return as_recording(given, **options | {"columns": wanted | dict(device.columns or {})})
+        options["columns"] = wanted | dict(device.columns or {})
+        return as_recording(given, **options)
     return recording
 
 
