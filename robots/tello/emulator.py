@@ -25,7 +25,6 @@ _STATE_S = 0.1
 _STEP_S = 0.02
 _SPIN_UP_S = 1.5
 _LATE_S = 0.4
-_STALE_S = 0.2  # sticks older than this are flown with no lease
 _LOW_BATTERY, _EMPTY_BATTERY = 8.0, 10.0
 _ERROR = b"error"
 _NO_TEXT = bytes.fromhex("cc5800 7c8856 00")
@@ -57,7 +56,7 @@ class TelloEmulator(RobotEmulator):
 
     def __init__(self, clock: Clock, task: FetchTask | None = None) -> None:
         super().__init__(clock)
-        self._now = self._commanded_at = self._steered_at = clock.now()
+        self._now = self._commanded_at = clock.now()
         self.body = DroneBody(self._now, dict(_FULL_STICK), stick_hold_s=math.inf)
         self.task = task
         if task:
@@ -67,7 +66,7 @@ class TelloEmulator(RobotEmulator):
         self._link: Link | None = None
         self._in_sdk_mode = False
         self._lift_at = math.inf
-        self._motor_s = self._unleased_m = 0.0
+        self._motor_s = 0.0
         self._owed: tuple[Callable[[], bool], Send] | None = None  # an "ok", once it is done
 
     def truth(self) -> dict[str, float | bool]:
@@ -81,7 +80,6 @@ class TelloEmulator(RobotEmulator):
             "z": body.height,
             "heading": body.heading,
             "battery": self.battery,
-            "unleased_m": self._unleased_m,
         }
 
     @property
@@ -133,12 +131,10 @@ class TelloEmulator(RobotEmulator):
     def advance(self) -> None:
         now, body = self.clock.now(), self.body
         while self._now < now and (body.state != "landed" or self._lift_at < math.inf):
-            then, before = min(now, self._now + _STEP_S), (body.place, body.height)
+            then = min(now, self._now + _STEP_S)
             body.advance(then)
             self._motor_s += then - self._now
             self._now = then
-            if body.driven and then - self._steered_at > _STALE_S:
-                self._unleased_m += abs(body.place - before[0]) + abs(body.height - before[1])
             if then >= self._lift_at:
                 self._lift_at = math.inf
                 body.take_off()
@@ -199,7 +195,6 @@ class TelloEmulator(RobotEmulator):
         return b"unknown command: " + command[:40]
 
     def _steer(self, sticks: RcSticks) -> None:
-        self._steered_at = self._now
         self.body.steer(sticks.right, sticks.forward, sticks.clockwise, sticks.up)
         names = [pair[by > 0] for pair, by in zip(_MOTIONS, sticks, strict=True) if by]
         self.hear(Heard(self._now, "move" if names else "halt", "+".join(names)))

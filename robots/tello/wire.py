@@ -57,7 +57,8 @@ def decode(datagram: bytes) -> TelloState | str | None:
         return None
     if b";" not in datagram:
         return datagram[:_MAX_REPLY].decode().lower()
-    fields = dict(field.partition(b":")[::2] for field in datagram.split(b";"))
+    pairs = (field.partition(b":") for field in datagram.split(b";"))
+    fields = {key: value for key, _, value in pairs}
 
     def number(key: bytes) -> float:
         return float(fields[key]) if _INTEGER.fullmatch(fields.get(key, b"")) else math.nan
