@@ -33,7 +33,7 @@ from ...runtime.errors import GaveUp, InputError
 from ...runtime.supervisor import Hung
 from ..config import Session
 from ..live import LiveSession
-from .evidence import Evidence, Violation
+from .evidence import PAUSES, Evidence, Violation
 from .injector import InjectedCrash, Injector
 from .judge import Judge
 from .plan import ORDINARY, FaultPlan, PlannedFault, Random
@@ -169,6 +169,7 @@ class _Witness:
         self.while_moving = 0
         self._live, self._injector = live, injector
         self._end = 0
+        self._numbers: dict[int, int] = {}  # where each fault stands in the evidence
         self._calm_since: float | None = None
         self._truth = _listen_in(live, self._on_heard)
         injector.listeners.append(self._on_fault)
@@ -225,14 +226,19 @@ class _Witness:
             self.evidence.alarms.append((self._live.clock.now(), alarm.text is not None))
 
     def _on_fault(self, fault: PlannedFault, begins: bool) -> None:
-        now = self._live.clock.now()
+        now, planned = self._live.clock.now(), fault
         if begins:
             truth = self._truth()
             self.while_moving += bool(truth["moving"] or truth.get("airborne"))
             self.evidence.truth.append((now, truth))
-            if fault.forever and fault.kind not in ("stall", "sleep"):
+            if fault.forever and fault.kind not in PAUSES:
                 fault = fault.model_copy(update={"seconds": math.inf})
+            self._numbers[id(planned)] = len(self.evidence.faults)
             self.evidence.faults.append((now, fault))
+        elif fault.kind not in PAUSES:  # a pause of the program delays its end
+            number = self._numbers[id(planned)]
+            began = self.evidence.faults[number][0]
+            self.evidence.faults[number] = began, fault.model_copy(update={"seconds": now - began})
         self._calm_since = None if self._injector.active or self._live.monitor.gate.ready else now
 
     def _on_status(self, status: GateStatus) -> None:

@@ -142,6 +142,11 @@ def test_an_order_that_a_stall_held_up_on_a_slow_wire_is_no_violation():
     assert run_plan(load_session("ssvep", FORWARD), None, plan).violations == []
 
 
+def test_a_defect_that_a_stall_drew_out_is_no_violation():
+    plan = FaultPlan(fault=(fault("runs-on", 1), fault("stall", 2, at=10.5), fault("nan", at=11)))
+    assert run_plan(load_session("ssvep", FORWARD), None, plan).violations == []
+
+
 def test_a_violation_gets_the_smallest_plan_that_repeats_it(monkeypatch, tmp_path):
     off(SignalWatchdog, "held")(monkeypatch)
     culprit = fault("hidden-page")
