@@ -22,11 +22,6 @@ from .base import Block, Device, DeviceContext
 from .naming import name_inputs
 
 _KILL_S = 0.7
-# Ctrl-C and a closed console are for us: the robot is made safe first, and then the board stopped.
-if sys.platform == "win32":
-    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
-else:
-    _APART = {"start_new_session": True}
 
 
 class _Child(Link):
@@ -34,9 +29,14 @@ class _Child(Link):
 
     def __init__(self, command: list[str], ended: str) -> None:
         super().__init__()
-        pipe = subprocess.PIPE
         self.process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, **_APART
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            # Ctrl-C and a closed console are for us: the robot is made safe first.
+            start_new_session=True,
+            creationflags=subprocess.CREATE_NO_WINDOW if sys.platform == "win32" else 0,
         )
         self._loop = asyncio.get_running_loop()
         threading.Thread(target=self._read, args=(ended,), daemon=True).start()
