@@ -1,10 +1,11 @@
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def anchors(page):
@@ -23,4 +24,10 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES]
+    assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_the_command_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "scripts" / "commands.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
