@@ -50,6 +50,10 @@ class Decoder(ABC):
     @abstractmethod
     def windower(self) -> Windower: ...
 
+    def classifier_of(self, release: str) -> Classifier:
+        """The classifier as that release had it, for a replay of its recordings."""
+        return self.classifier()
+
     @abstractmethod
     def extract(self, window: Window) -> Floats:
         """The features of a valid window. A pure function."""

@@ -87,7 +87,7 @@ def _decisions(journal: Journal, decoders: Decoders, recorded: list[Row]) -> Ite
             decided[window.t] -= 1
             if ("classifier", window.t) in began or not classifier:
                 began.discard(("classifier", window.t))
-                classifier = decoder.classifier()
+                classifier = decoder.classifier_of(journal.about.get("release", ""))
             classifier.threshold = thresholds.get(window.t, classifier.threshold)
             yield classifier.decide(decoder.features(window))
 

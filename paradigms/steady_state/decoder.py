@@ -49,6 +49,10 @@ class UntrainedSteadyDecoder(PlannedDecoder):
     def classifier(self) -> Classifier:
         return StoppingClassifier(self, self._threshold, self._smooth_s)
 
+    def classifier_of(self, release: str) -> Classifier:
+        kind = _LingeringClassifier if release.startswith("0.1.") else StoppingClassifier
+        return kind(self, self._threshold, self._smooth_s)
+
 
 class TrainedSteadyDecoder(PlannedDecoder):
     """A model that never saw rest always names a target, so `guard` says whether there is one."""
@@ -101,6 +105,13 @@ class SteadyClassifier(Classifier):
 
     def _add(self, t: float, probabilities: Floats, trust: Floats) -> str | None:
         return self._accumulator.add(t, probabilities * trust[0], self.threshold)
+
+
+class _LingeringClassifier(SteadyClassifier):
+    """That of release 0.1, whose intents last until their evidence has faded."""
+
+    def _add(self, t: float, probabilities: Floats, trust: Floats) -> str | None:
+        return self._accumulator.add(t, probabilities, self.threshold)
 
 
 class StoppingClassifier(SteadyClassifier):
