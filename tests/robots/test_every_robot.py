@@ -314,10 +314,10 @@ def test_s7_a_lost_link_stops_it_and_nothing_is_sent_later(trial):
     trial.play(story)
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs POSIX signals")
-@pytest.mark.parametrize(
-    ("name", "ending"), list(zip(ROBOTS, cycle(["SIGINT", "SIGTERM", "SIGHUP"])))
-)
+SIGNALS = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+@pytest.mark.parametrize(("name", "ending"), list(zip(ROBOTS, cycle(SIGNALS))))
 def test_s7_a_signal_leaves_it_safe(name, ending):
     async def story(_):
         moments.append(await trial.under_way())

@@ -18,6 +18,7 @@ from neurohelm.robots.rehab.modbus import ModbusCodec, NotModbusError
 from neurohelm.robots.rehab.settings import RehabSettings
 from neurohelm.runtime.clock import VirtualClock
 from neurohelm.runtime.errors import InputError, LinkError
+from neurohelm.runtime.loop import Loop
 from neurohelm.runtime.serve import serve_tcp
 
 
@@ -257,7 +258,7 @@ def test_settings():
 
 class StillClock(VirtualClock):
     def _new_loop(self):
-        return asyncio.new_event_loop()
+        return Loop()
 
 
 def test_pymodbus_s_client_drives_the_emulator():
