@@ -13,9 +13,9 @@ HEAD = """# Commands
 
 <!-- Written by docs/scripts/commands.py. Change the commands' help, and run that. -->
 
-`neurohelm` alone opens the start screen, and `neurohelm --version` prints the version. With `--json`,
-standard output holds one JSON object, and all else goes to standard error. The exit status is 0 when
-done, 2 for bad input, and 1 for anything else.
+`neurohelm` alone opens the start screen, and `neurohelm --version` prints the version.
+With `--json`, standard output holds one JSON object, and all else goes to standard error.
+The exit status is 0 when done, 2 for bad input, and 1 for anything else.
 """
 
 
