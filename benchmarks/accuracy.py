@@ -38,7 +38,7 @@ CASES = {
     "ssvep": Case(
         "ssvep-exo/*-run[12].edf",
         {"paradigm": "ssvep", "frequencies": [13, 17, 21]},
-        ("matched", "whitened", "fbcca", "hysteresis", "dense", "dtw"),
+        ("tracker", "matched", "whitened", "fbcca", "hysteresis", "dense", "dtw"),
     ),
     "assr": Case(
         "assr-muse/*.edf", {"paradigm": "assr", "frequencies": [40, 45]}, ("whitened", "hysteresis")

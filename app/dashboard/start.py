@@ -26,6 +26,7 @@ from .text import fit, plain, widest
 # What a port looks like -> all that may be behind it.
 _HEADSETS = {"cyton": ("cyton", "daisy"), "mindwave": ("mindwave",)}
 _ROBOTS: dict[str, tuple[str, ...]] = {"rover": ("rover", "arm"), "tello": ("tello",)}
+_STAND_INS = {"mambo": "tello"}  # takes the same commands
 _TYPED = "Type one"
 _ACTIONS = {
     "demo": "Watch a synthetic person drive an emulated robot. Needs no hardware.",
@@ -205,7 +206,8 @@ class StartScreen(App[list[str]]):
     def _update(self) -> None:
         offer = self._offer
         own = "Emulated" if offer.is_preset else "As in the file"
-        robots = [str(uri) for uri in self._behind_ports(_ROBOTS) if uri.scheme == offer.robot]
+        fitting = (offer.robot, _STAND_INS.get(offer.robot))
+        robots = [str(uri) for uri in self._behind_ports(_ROBOTS) if uri.scheme in fitting]
         self._headset.offer(own, [str(uri) for uri in self._behind_ports(_HEADSETS)])
         self._robot.offer(own, robots)
         self.query_one(Horizontal).disabled = offer.is_person
