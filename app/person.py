@@ -87,7 +87,7 @@ def _build_calibration(
 
 def _show_age(live: "LiveSession", may_check: bool, checked: bool) -> None:
     """The dashboard's panel "model", and its request to end the session for a check."""
-    from ..protocols.messages import GateState, Notice
+    from ..protocols.messages import GateState, GateStatus, Notice
 
     model, context = live.decoders.model, live.context
     if not model:
@@ -98,10 +98,15 @@ def _show_age(live: "LiveSession", may_check: bool, checked: bool) -> None:
     context.panels["model"] = lambda: {"age": model.age(), **state}
 
     def check(_: Mapping[str, Any]) -> None:
-        if live.gate.state in (GateState.ARMED, GateState.HOLD):
-            raise InputError("Disarm before the model is checked.")
+        if not state["check_offered"] or live.gate.state in (GateState.ARMED, GateState.HOLD):
+            raise InputError("The model is checked before arming. Use `calibrate --check` now.")
         state["check_wanted"] = True
         live.quit("the model is to be checked")
+
+    def hear_gate(status: GateStatus) -> None:
+        """The key may also drive the robot, and held over a disarm it must not end the session."""
+        if status.state is GateState.ARMED:
+            state["check_offered"] = False
 
     async def tell(own: "SessionContext") -> None:
         text = f"the model is {model.age()}; `neurohelm calibrate --check` tests it in a minute"
@@ -111,6 +116,7 @@ def _show_age(live: "LiveSession", may_check: bool, checked: bool) -> None:
         live.add_task("model-age", tell)
     if state["check_offered"]:
         context.requests["check-model"] = check
+        context.bus.subscribe(GateStatus, hear_gate)
 
 
 def _note_visit(live: "LiveSession", recipe: Recipe, command: Literal["run", "calibrate"]) -> None:

@@ -5,13 +5,18 @@ import json
 import os
 import shutil
 import time
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from calibrating import QUICK
 from fixed_snapshot import drawn
+from rig import Rig, demo_model
 
 from neurohelm.app.dashboard import start
+from neurohelm.app.person import _show_age
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions import history, load_session, people
 
@@ -46,6 +51,24 @@ def test_a_carer_lists_and_starts_a_person_from_another_folder(neurohelm, tmp_pa
     assert ada["last_session"]["recording"] == summary["recording"]
     assert people.choose_model(load_session("../ward/quick.toml", ["person.name=ada"])).model
     assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize("arm", [False, True])
+def test_the_check_of_an_old_model_is_offered_until_the_first_arming(arm):
+    rig = Rig("rehab", model=replace(demo_model("rehab"), created=datetime(2020, 1, 1, tzinfo=UTC)))
+    _show_age(rig.live, may_check=True, checked=False)
+
+    async def story():
+        if arm:
+            await rig.armed()
+            await rig.order("disarm")
+        await rig.clock.sleep(0.5)
+        assert rig.live.context.panels["model"]()["check_offered"] is not arm
+        with suppress(InputError):
+            await rig.live.handler.answer({"op": "check-model"})
+
+    rig.play(story, arm=arm)
+    assert rig.live.context.panels["model"]()["check_wanted"] is not arm
 
 
 @pytest.mark.parametrize(("version", "first"), [(1, "."), (2, "ward")])
