@@ -53,9 +53,8 @@ def render_progress(paths: Sequence[Path]) -> str:
         else:
             findings = replace(log.findings, plots=(), tables=())
             if log.started:
-                rows.append(
-                    SessionRow(log.person, log.started, log.seconds, log.synthetic, findings)
-                )
+                facts = log.person, log.started, log.seconds, log.synthetic, log.armed
+                rows.append(SessionRow(*facts, findings))
             else:
                 left_out.append(f"{path.name} does not say when it was recorded.")
     if not rows:

@@ -60,11 +60,13 @@ def plot(chart: Plot, small: bool = False) -> Markup:
             axes.invert_yaxis()
             labels.reverse()
         axes.set(title=printable(chart.title), xlabel=labels[0], ylabel=labels[1])
-        if len(names) > 1:
-            axes.legend(drawn, names, **({} if small else _BESIDE))
+        if len(names) > 1 and small:
+            axes.figure.legend(drawn, names, loc="outside lower center", ncols=len(names))
+        elif len(names) > 1:
+            axes.legend(drawn, names, **_BESIDE)
 
     height = 3.0 if chart.kind == "line" else 1.2 + 0.22 * len(chart.x)
-    return _svg(draw, *((2.2, _WIDTH / 2) if small else (height,)))
+    return _svg(draw, *((2.4, _WIDTH / 2) if small else (height,)))
 
 
 def proportions(rates: Mapping[str, Proportion]) -> Markup:
@@ -103,7 +105,7 @@ def over_sessions(
         axes.set_xticks(range(0, len(days), every), days[::every])
         axes.set(xlabel="session (by its day)", xlim=(-0.4, len(days) - 0.6))
         axes.set_ylim(0, 100 if shares else 1.1 * axes.get_ylim()[1])
-        axes.set_title(printable(y_label))
+        axes.set_title(printable(y_label), pad=9)  # clear of a point at 100 %
         if shares:
             axes.legend(**_BESIDE)
 

@@ -20,12 +20,16 @@ class SessionRow:
     started: datetime
     seconds: float
     synthetic: bool
+    armed: bool
     findings: Findings
 
 
 def progress_page(rows: Sequence[SessionRow], left_out: Sequence[str]) -> ReportPage:
     """Sessions share a chart only if they are of one person and kind, and equally real."""
     rows = sorted(rows, key=lambda row: row.started.timestamp())
+    if 0 < (unarmed := sum(not row.armed for row in rows)) < len(rows):
+        rows = [row for row in rows if row.armed]  # each check of a model leaves one behind
+        left_out = [*left_out, f"Sessions that were never armed: {unarmed}."]
     people = dict.fromkeys(row.person for row in rows)
     groups: defaultdict[str, list[SessionRow]] = defaultdict(list)
     for row in rows:
@@ -45,7 +49,9 @@ def _section(title: str, rows: Sequence[SessionRow]) -> ReportSection:
         name: [f.proportions.get(name) for f in found] for f in found for name in f.proportions
     }
     figures = {name: [f.figures.get(name) for f in found] for f in found for name in f.figures}
-    results = [findings.verdict.partition(":")[0].rstrip(".") for findings in found]
+    # After a colon come the figures, which can be left out where rates stand beside it.
+    results = [(f.verdict.partition(":")[0] if f.proportions else f.verdict) for f in found]
+    results = [result.rstrip(".") for result in results]
     columns = {
         "when": [_unbroken(f"{row.started:%d %b %H:%M}") for row in rows],
         "length": [_unbroken(duration(row.seconds)) for row in rows],

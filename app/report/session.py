@@ -63,6 +63,7 @@ class SessionLog:
         self.seconds = max([recording.seconds, *(t for t, _ in self._verdicts[-1:])])
         changes = [(t, row["state"]) for t, row in self._verdicts if row["kind"] == "state"]
         self._states = self._spans([(0.0, "DISARMED"), *changes])
+        self.armed = "ARMED" in self._states
         self._intents = self._spans((row["t"], row["intent"]) for row in self._decisions)
 
     def page(self) -> ReportPage:
@@ -92,7 +93,7 @@ class SessionLog:
     def findings(self) -> Findings:
         """The robot's own, or those that fit any robot."""
         own = self._session.robot_kind.report
-        if "ARMED" not in self._states:
+        if not self.armed:
             verdict = "The gate was never armed, so the robot did nothing."
             return Findings("Recording", verdict=verdict, spectra=not own)
         return own(self._run) if own else self._driving()

@@ -12,9 +12,11 @@ from ward import Ward
 from neurohelm.app.commands.report import report
 from neurohelm.app.report import render, render_progress
 from neurohelm.app.report.parts import _segment_starts
+from neurohelm.app.report.progress import SessionRow, progress_page
 from neurohelm.decoding.model import save_model
 from neurohelm.protocols.messages import Cue, Marker, StreamInfo
 from neurohelm.protocols.recording import Recording
+from neurohelm.robots.report import Findings
 from neurohelm.runtime.errors import InputError
 from neurohelm.sessions import run_session
 from neurohelm.sessions.config import load_session
@@ -107,6 +109,21 @@ def test_several_recordings_show_progress_and_name_what_was_left_out(therapy):
     assert page.fact("sessions") == "2" and "2099" in page.fact("when").partition(" to ")[2]
     assert sum(text.startswith("2 of 3") for text in page.texts) == 2
     assert "broken.xdf" in page.fact("Left out") and "session (by its day)" in page.texts
+
+
+def test_progress_counts_no_session_that_was_never_armed(therapy):
+    rig = Rig("rehab", "person.name=Ada")
+    rig.play(lambda: rig.clock.sleep(1), arm=False, record=Path("idle.xdf"))
+    page = Page(render_progress([Path("idle.xdf"), therapy]))
+    assert page.fact("sessions") == "1"
+    assert page.fact("Left out") == "Sessions that were never armed: 1."
+    assert Page(render_progress([Path("idle.xdf")])).fact("sessions") == "1"
+
+
+def test_progress_gives_the_whole_result_where_no_rate_explains_it():
+    findings = Findings("Therapy", verdict="Repetitions: 7, none of them judged.")
+    page = progress_page([SessionRow("Ada", datetime.now(UTC), 60, False, True, findings)], [])
+    assert page.lead[0].tables[0].rows[0][-1] == "Repetitions: 7, none of them judged"
 
 
 def test_a_board_lists_its_requests_with_their_waits():
