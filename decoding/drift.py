@@ -79,8 +79,7 @@ class DriftMeter:
         band, channel = np.unravel_index(np.abs(beyond).argmax(), beyond.shape)
         worst, (low, high) = beyond[band, channel], BANDS[band]
         return (
-            f"The signal at {listed((self._channels[i] for i in drifted), 4)} has drifted from "
-            f"the calibration's: {low}-{high} Hz is up to {abs(worst):.0f} dB "
-            f"{'above' if worst > 0 else 'below'} its range. Check the electrodes, and refresh "
-            "the model."
+            f"The signal at {listed((self._channels[i] for i in drifted), 2)} has drifted: "
+            f"{low}-{high} Hz is up to {abs(worst):.0f} dB {'above' if worst > 0 else 'below'} "
+            "the calibration's range. Check the electrodes. `calibrate --check` tests the model."
         )

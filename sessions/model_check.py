@@ -33,7 +33,7 @@ class CheckScore:
     def __str__(self) -> str:
         return (
             f"{self.right} of {self.trials} new trials right (guessing gives "
-            f"{self.chance * self.trials:.1f})"
+            f"{round(self.chance * self.trials, 1):g})"
         )
 
 

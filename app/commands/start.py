@@ -36,7 +36,7 @@ def start(
     robot = robot or (runs[-1] if runs else last).robot
     if not last.folder.is_dir():
         raise InputError(f"{home.name}'s last session was started in {last.folder}, which is gone.")
-    told = f"{home.name}: {last.session}, as {days_ago(last.when)} in {last.folder}"
+    told = f"{home.name}: {last.session}, last used {days_ago(last.when)} in {last.folder}"
     print(printable(told), file=sys.stderr)
     with contextlib.chdir(last.folder):
         run(
