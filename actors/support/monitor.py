@@ -254,7 +254,9 @@ class Monitor:
                 self.permits += 1
                 if verdict.command != self._permitted:  # renewals would drown the log
                     self._permitted = verdict.command
-                    self._note(Notice("info", "gate", f"{verdict.command}, on {verdict.reason}"))
+                    named = verdict.reason.lower() == f"intent {verdict.command}"
+                    why = "the person's intent" if named else verdict.reason
+                    self._note(Notice("info", "gate", f"{verdict.command}, on {why}"))
             case "refusal":
                 self.refusals[verdict.reason] += 1
                 self._note(Notice("info", "gate", f"{verdict.command} refused: {verdict.reason}"))
