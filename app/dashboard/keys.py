@@ -71,6 +71,8 @@ def operator_keys(live: Live) -> list[Binding]:
 
 def driving_keys(live: Live) -> dict[str, str]:
     """The robot's own keys, less any that would hide one of the operator's."""
-    taken = {key for binding in operator_keys(live) for key in binding.key.split(",")}
+    # The model's check gives its key up at the first arming.
+    lasting = (binding for binding in operator_keys(live) if binding.action != "check_model")
+    taken = {key for binding in lasting for key in binding.key.split(",")}
     offered = live.snapshot["about"]["keys"] if live.has_robot else {}
     return {key: offered[key] for key in offered if key not in taken and not is_stop(key)}

@@ -121,6 +121,18 @@ def test_keys_give_their_orders():
     play(story, about=changed("about", keys={"up": "forward", "d": "hidden by disarm"}))
 
 
+def test_m_checks_an_old_model_while_that_is_offered_and_then_drives():
+    about = changed("about", keys={"m": "move"})
+
+    async def story(pilot):
+        await pilot.press("m")
+        pilot.app.take(snapshot(about=about, panels={"model": {"age": "3 days old"}}))
+        await pilot.press("m")
+        assert pilot.app.sent == [("check-model",), ("drive", "move")]
+
+    play(story, about=about, panels={"model": {"age": "3 days old", "check_offered": True}})
+
+
 def test_motors_are_cut_only_by_x_and_then_y():
     async def story(pilot):
         await pilot.press("y", "x")
