@@ -13,6 +13,7 @@ from types import MappingProxyType
 from typing import Final, Literal, TypeVar
 
 from ..actors.decisions import DecisionSource
+from ..actors.gate.gate import NEVER_CONNECTED
 from ..actors.support.callback import CallbackActor
 from ..actors.support.iterable_source import IterableSource
 from ..actors.support.lsl_inlet import LslSource
@@ -92,6 +93,7 @@ class LiveSession:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._quit_early: str | None = None
         self._settled = True
+        self.monitor.quiet_link = session.mode == "record"
         self._source = self._outside_source(decisions)
         add_standard_tasks(self._parts, robot_task)
 
@@ -179,6 +181,7 @@ class LiveSession:
         if not self._ended:
             self.order(Fault(f"the session is ending: {why}"))
             self._ended = (why, self.gate.state.value, self.monitor.seconds)
+            self.monitor.quiet_link = True
             self._ending.set()
 
     def quit_from_any_thread(self, why: str) -> None:
@@ -313,13 +316,19 @@ class LiveSession:
             if refused or (self.session.has_headset and not encoder.samples):
                 path.unlink(missing_ok=True)  # a session that never got going leaves nothing
 
+    def _never_connected(self) -> str:
+        why = f": {self.monitor.link_problem.rstrip('.')}" if self.monitor.link_problem else ""
+        return f"The robot never connected{why}. Check robot.uri, and that the robot is on."
+
     def _summary(self) -> Summary:
         assert self._ended
         why, state, seconds = self._ended
         counts, writer = self._parts.counts(), self._writer
         unwritten = counts["samples"] - writer.samples_written if writer else 0
         failures = []
-        if unsafe := self.gate.unsafe or (not self._settled and "it did not confirm its stop"):
+        if self.gate.unsafe == NEVER_CONNECTED:
+            failures.append(self._never_connected())
+        elif unsafe := self.gate.unsafe or (not self._settled and "it did not confirm its stop"):
             failures.append(f"The robot is not known to be safe: {unsafe}. Look at it.")
         if writer and (unwritten or writer.unwritten):
             cause = writer.alarm or "the disk could not take them"

@@ -52,7 +52,7 @@ class Attempt(BaseModel):
 
 
 def tasks_of(session: Session, names: Sequence[str] = ()) -> dict[str, Course]:
-    """The courses for the session's kind of robot, easiest first, or those that are named."""
+    """The courses that suit its robot and commands, easiest first, or those that are named."""
     envelope = session.robot_kind.envelope(Uri.parse(session.robot.uri), session.robot)
     family = envelope.scene(0.0).kind
     if family not in ("rover", "drone"):
@@ -60,8 +60,12 @@ def tasks_of(session: Session, names: Sequence[str] = ()) -> dict[str, Course]:
             f"There are courses for a rover and for a drone, but none for {session.robot.uri}. "
             "Try `neurohelm practice ssvep` or `neurohelm practice drone-fetch`."
         )
-    courses = {name: load_course(name, family) for name in names} or built_in(family)
     commands = {step.command for plan in session.commands.values() for step in plan.steps()}
+    courses = {name: load_course(name, family) for name in names} or {
+        name: course
+        for name, course in built_in(family).items()
+        if "claw" in commands or not course.cargo
+    }
     for name, course in courses.items():
         if not course.goal:
             raise InputError(f"The course {name} has no goal. Give it corners that end at one.")

@@ -26,6 +26,7 @@ from .config import Session
 from .decoders import Decoders
 from .synthetic_driver import COMMANDS, SyntheticDriver
 
+NO_ROBOT = "Synthetic EEG"
 SIMULATED = "Synthetic EEG, simulated robot"
 RESTS = "Real robot: the synthetic headset rests. demo.real_robot = true would let it drive."
 DRIVES = "A synthetic person is driving a REAL robot (demo.real_robot = true)."
@@ -53,7 +54,8 @@ def synthetic_task(
     """What the person behind an emulated headset does, with the banner that says so."""
     rests = real_robot and not decoders.session.demo.real_robot
     level = "warning" if real_robot else "info"
-    text = RESTS if rests else DRIVES if real_robot else SIMULATED
+    simulated = NO_ROBOT if decoders.session.mode == "record" else SIMULATED
+    text = RESTS if rests else DRIVES if real_robot else simulated
     context.panels["banner"] = lambda: {"level": level, "text": text}
 
     async def task(context: SessionContext) -> None:

@@ -37,6 +37,7 @@ from ...runtime.log import get_logger
 
 LOG_LINES = 200
 TRAIL_POINTS = 400
+KEY_REPEAT_S = 0.7  # the longest usual pause before a held key repeats
 _STARTING = GateStatus(GateState.DISARMED, "starting", None, None, 1.0)
 _DISARM = Operator("disarm")
 _FREQUENT = (Chunk, Decision, GateStep, Quality, Scene)
@@ -69,6 +70,8 @@ class Latencies:
 
 class Monitor:
     def __init__(self, context: SessionContext) -> None:
+        self.quiet_link = False  # the robot's link is no news: there is none, or the session ends
+        self.link_problem = ""  # why it was last down
         self.began: float | None = None  # the clock's time of the first sample
         self.samples = self.samples_lost = self.windows = self.permits = self.reconnects = 0
         self.markers = 0
@@ -87,6 +90,7 @@ class Monitor:
         self._latest: dict[type, Any] = {Scene: Scene(), Quality: Quality(None)}
         self._cue_until = -math.inf
         self._permitted: str | None = None
+        self._refused: tuple[str | None, str, float] | None = None  # what, why and when
         self._waited_for: set[str] | None = None  # while an order to arm is pending
         self._judged: Counter[str] = Counter()  # by channel, as is `_good`
         self._good: Counter[str] = Counter()
@@ -252,19 +256,27 @@ class Monitor:
         match verdict.kind:
             case "permit":
                 self.permits += 1
+                self._refused = None
                 if verdict.command != self._permitted:  # renewals would drown the log
                     self._permitted = verdict.command
                     named = verdict.reason.lower() == f"intent {verdict.command}"
                     why = "the person's intent" if named else verdict.reason
                     self._note(Notice("info", "gate", f"{verdict.command}, on {why}"))
             case "refusal":
-                self.refusals[verdict.reason] += 1
-                self._note(Notice("info", "gate", f"{verdict.command} refused: {verdict.reason}"))
+                self._on_refusal(verdict)
             case "halt":
                 self._permitted = None
             case "state":
                 level = "info" if verdict.state is GateState.ARMED else "warning"
                 self._note(Notice(level, "gate", f"{verdict.state}: {verdict.reason}"))
+
+    def _on_refusal(self, verdict: Verdict) -> None:
+        """A key that is held down repeats, and is one refusal all the same."""
+        before, self._refused = self._refused, (verdict.command, verdict.reason, verdict.at)
+        if before and before[:2] == self._refused[:2] and verdict.at - before[2] < KEY_REPEAT_S:
+            return
+        self.refusals[verdict.reason] += 1
+        self._note(Notice("info", "gate", f"{verdict.command} refused: {verdict.reason}"))
 
     def _on_scene(self, scene: Scene) -> None:
         if scene.position and scene.position != self._latest[Scene].position:
@@ -277,9 +289,12 @@ class Monitor:
 
     def _on_link(self, link: RobotLink) -> None:
         self._keep(link)
+        if self.quiet_link:
+            return
         if link.up:
             self._note(Notice("info", "robot", "connected"))
         else:
+            self.link_problem = link.reason
             self._note(Notice("warning", "robot", f"no link: {link.reason}"))
 
     def _on_alarm(self, alarm: Alarm) -> None:

@@ -1,4 +1,4 @@
-"""An emulated drone's task: take an object in the claw, carry it to the goal, and land."""
+"""An emulated drone's task: fetch an object in the claw, or pass some marks; then land."""
 
 import math
 
@@ -17,6 +17,7 @@ class FetchTask:
     def __init__(self, course: Course) -> None:
         self._course = course
         self._cargo: Point3 | None = course.cargo
+        self._marks = [] if course.cargo else list(course.corners[:-1])  # still to be passed
         self._claw_closed = self._flown = self.carrying = self.done = False
         self._task = ""
 
@@ -29,20 +30,28 @@ class FetchTask:
                 self._cargo = (here[0], here[1], 0.0)
             self._claw_closed, self.carrying = closed, closed and near and not self.carrying
         self._flown |= not landed
-        delivered = self._cargo is None or self.carrying or self._at_goal(self._cargo)
+        if self._marks and math.dist(here[:2], self._marks[0]) <= self._course.goal_radius:
+            del self._marks[0]
+        delivered = self.carrying or self._at_goal(self._cargo) if self._cargo else not self._marks
         self.done |= self._flown and landed and delivered and self._at_goal(here)
         if self.done or landed:
             self._task = "done" if self.done else "take off"
+        elif delivered and self._at_goal(here):
+            self._task = "land"
         elif delivered:
-            self._task = "land" if self._at_goal(here) else "fly to the goal"
+            self._task = "carry the object to the goal" if self.carrying else "fly to the goal"
+        elif self._marks:
+            self._task = "fly to the mark"
         elif near:
             self._task = "open the claw" if closed else "close the claw"
         else:
             self._task = "fly to the object"
 
     def news(self) -> Telemetry:
-        return self._course.news(
-            cargo=self._cargo, carrying=self.carrying, task=self._task, done=self.done
+        course = self._course
+        goal = (*self._marks[0], course.goal_radius) if self._marks else course.goal
+        return course.news(
+            goal=goal, cargo=self._cargo, carrying=self.carrying, task=self._task, done=self.done
         )
 
     def _at_goal(self, place: Point3) -> bool:

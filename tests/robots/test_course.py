@@ -92,7 +92,24 @@ def test_the_drone_fetches_only_what_its_claw_reaches(out_s, done):
     tasks = []
     RobotBench("mambo:sim", course="fetch").run(story)
     if done:
-        assert tasks[1:] == ["fly to the object", "close the claw", "fly to the goal", "land"]
+        carry = "carry the object to the goal"
+        assert tasks[1:] == ["fly to the object", "close the claw", carry, "land"]
+
+
+@pytest.mark.parametrize(("out_s", "done"), [(2, True), (0.2, False)])
+def test_a_drone_must_pass_the_mark_before_it_lands(out_s, done):
+    async def story(bench):
+        await bench.arm()
+        assert scene(bench).goal == (0, 0.75, 0.35)
+        for command, seconds in [("takeoff", 1), ("forward", out_s), ("backward", out_s)]:
+            await bench.hold(command, seconds)
+            await asyncio.sleep(2)
+        assert scene(bench).task == ("land" if done else "fly to the mark")
+        await bench.hold("land", 1)
+        await asyncio.sleep(3)
+        assert scene(bench).done == done
+
+    RobotBench("mambo:sim", course="return").run(story)
 
 
 def test_a_course_is_found_beside_its_session_file(tmp_path):

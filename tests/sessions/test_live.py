@@ -175,7 +175,21 @@ def test_a_pending_arm_says_once_for_each_reason_why_it_waits():
     lines = [line["text"] for line in rig.live.monitor.view(0, 0)["log"]]
     waits = [line for line in lines if line.startswith("not armed yet: ")]
     assert "robot" in waits[-1] and len(set(waits)) == len(waits) > 1
-    assert "never connected" in summary.failures[0]
+    assert summary.failures[0].startswith("The robot never connected: it is unplugged. Check")
+
+
+def test_a_held_key_is_one_refusal_and_an_orderly_end_loses_no_link():
+    rig = Rig()
+
+    async def story():
+        await rig.clock.sleep(0.5)
+        for pause_s in (0.5, 0.03, 0.03, 1, 0.03, 0.03):
+            rig.live.order(Operator("drive", "forward"))
+            await rig.clock.sleep(pause_s)
+
+    summary = rig.play(story, arm=False)
+    assert summary.refusals == {"the gate is disarmed": 2}
+    assert not any("no link" in line["text"] for line in rig.live.monitor.view(0, 0)["log"])
 
 
 def test_a_drone_that_does_not_confirm_its_landing_is_a_failure():

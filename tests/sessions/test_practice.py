@@ -35,6 +35,11 @@ def test_tasks_follow_each_other_until_one_is_not_finished(neurohelm):
     assert "cut sh\n" in results.read_text()
 
 
+def test_a_drone_without_a_claw_has_a_course():
+    assert list(tasks_of(load_session("drone-tello"))) == ["return"]
+    assert list(tasks_of(load_session("drone-fetch"))) == ["return", "fetch"]
+
+
 def test_the_best_is_clean_and_unhelped_before_it_is_quick():
     slow = Attempt.model_validate_json(VERSION_1)
     others = [{"contacts": 1}, {"helped": True}, {"finished": False}, {"synthetic": False}]
@@ -61,7 +66,7 @@ def test_the_operators_keys_count_as_help():
     ("preset", "names", "complaint"),
     [
         ("arm", (), "none for arm:sim"),
-        ("drone", (), "needs the claw"),
+        ("drone", ("fetch",), "needs the claw"),
         ("ssvep", ("slalon",), "slalom"),
     ],
 )
