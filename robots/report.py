@@ -77,6 +77,7 @@ class Findings:
     tables: Sequence[ReportTable] = ()
     endings: Sequence[str] = ()  # reasons to disarm that mean "finished", and so held nothing
     spectra: bool = True  # whether spectra by label mean anything
+    holds_caption: str = "Why it did not move"
 
 
 class RecordedRun:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
@@ -91,6 +92,16 @@ class SessionLog:
 
     @cached_property
     def findings(self) -> Findings:
+        """With what was not live or real, which a banner on a synthetic signal does not cover."""
+        found, session = self._found(), self._session
+        about = dict(found.about)
+        if Uri.parse(session.robot.uri).is_sim:
+            about["robot"] = f"simulated {about.get('robot', '')}".strip()
+        if Uri.parse(session.device.uri).scheme == "file":
+            about["signal"] = "replayed from a file"
+        return replace(found, about=about)
+
+    def _found(self) -> Findings:
         """The robot's own, or those that fit any robot."""
         own = self._session.robot_kind.report
         if not self.armed:
@@ -133,7 +144,7 @@ class SessionLog:
             [reason, count, duration(seconds[reason]) if reason in seconds else ""]
             for reason, count in times.most_common(MOST_HOLDS)
         ]
-        return ReportTable("Why it did not move", ["reason", "times", "for how long"], rows)
+        return ReportTable(self.findings.holds_caption, ["reason", "times", "for how long"], rows)
 
     def _overview(self) -> ReportSection:
         session, about = self._session, self._journal.about

@@ -34,16 +34,25 @@ def findings(run: RecordedRun) -> Findings:
     if waits:
         figures["median wait (s)"] = round(statistics.median(waits))
         figures["longest wait (s)"] = round(max(waits))
-    figures |= {"never acknowledged": sum(x.waits for x in requests), "cancelled": cancelled}
+    left = sum(x.waits for x in requests)
+    figures |= {"never acknowledged": left, "cancelled": cancelled}
     verdict = "Every call for help was acknowledged." if calls else "There was no call for help."
     if unanswered:
         verdict = f"Calls for help went unanswered: {unanswered} of {len(calls)}."
+    if left > unanswered:
+        verdict += f" Other requests went unanswered: {left - unanswered}."
+
+    def waited(request: _Request) -> str:
+        if request.waits:  # until the session ended
+            return f"over {duration(max(0.0, run.recording.seconds - request.t))}"
+        return "" if request.waited_s is None else duration(request.waited_s)
+
     rows = [
         [
             run.clock_time(x.t),
             in_words(x.name) + (" (alarm)" if x in calls else ""),
             "never acknowledged" if x.waits else x.outcome,
-            "" if x.waited_s is None else duration(x.waited_s),
+            waited(x),
         ]
         for x in requests
     ]
@@ -51,7 +60,18 @@ def findings(run: RecordedRun) -> Findings:
         f"The board reported that it was not working at {run.clock_time(t)}." for t in failures
     ]
     table = ReportTable("Requests", ["time", "request", "outcome", "waited"], rows, narrow=True)
-    return Findings("Needs board", {}, verdict, {}, figures, notes[:10], (), [table], spectra=False)
+    return Findings(
+        "Needs board",
+        {},
+        verdict,
+        {},
+        figures,
+        notes[:10],
+        (),
+        [table],
+        spectra=False,
+        holds_caption="When the board did not work",
+    )
 
 
 def _read_log(run: RecordedRun) -> tuple[list[_Request], int, list[float]]:

@@ -87,6 +87,7 @@ def therapy(tmp_path_factory):
 def test_a_therapy_leads_with_the_patient_and_each_repetition(therapy):
     page = lead(render(therapy))
     assert (page.fact("person"), page.fact("hand")) == ("Ada", "right")
+    assert page.fact("robot") == "simulated"
     assert page.fact("attempts answered").startswith("2 of 3, 67%")
     assert " of " in page.fact("catch trials answered")
     assert [x for x in page.texts if x in ("patient", "operator")] == ["patient"] * 2 + ["operator"]
@@ -135,6 +136,10 @@ def test_a_board_lists_its_requests_with_their_waits():
         await ward.ask("acknowledge")
         await ward.choose("help")
         await ward.settled()
+        await ward.choose("door")
+        await ward.settled()
+        await ward.order("stop")
+        await ward.clock.sleep(3)
 
     ward.play(story, record=Path("r.xdf"))
     html = render(Path("r.xdf"))
@@ -143,7 +148,9 @@ def test_a_board_lists_its_requests_with_their_waits():
     assert re.fullmatch(r"\d\d:\d\d:\d\d|\d\d \w+ 00:00", texts[first - 1])
     assert texts[first + 1 : first + 3] == ["acknowledged", "10 s"]
     assert texts[first + 4 : first + 6] == ["Pomoc (alarm)", "never acknowledged"]
-    assert "Spectra" not in html
+    assert re.fullmatch(r"over 1\d s", texts[first + 6])
+    assert "Calls for help went unanswered: 1 of 1. Other requests went unanswered: 1." in texts
+    assert "When the board did not work" in texts and "Spectra" not in html
 
 
 def test_memory_follows_the_samples_and_not_the_gaps():
@@ -178,7 +185,9 @@ def test_a_model_shows_its_paradigms_own_plot(preset):
 def test_labelled_real_eeg_gets_a_confusion_matrix(data):
     session = load_session("ssvep", device=f"file:{data}/ssvep-exo/s03-run1.edf")
     run_session(session, seconds=90, speed="max", record="r.xdf")
-    assert "Confusion on the recording's labelled trials" in Page(render(Path("r.xdf"))).texts
+    page = Page(render(Path("r.xdf")))
+    assert "Confusion on the recording's labelled trials" in page.texts
+    assert page.fact("signal") == "replayed from a file"
 
 
 def test_the_command_takes_any_recording_and_overwrites_only_pages(data, neurohelm):
