@@ -41,12 +41,13 @@ class NeedsBoard(Panel):
         self.label(words["title"])
         top: Line = []
         if calls := board["alarm"] or (waiting and f"{words['waiting']}: {waiting}"):
-            text = _centred(f"{calls}  (enter: {words['acknowledge']})", width)
+            key = f"  (enter: {words['acknowledge']})"
+            text = _centred(_end_of(calls, width - cell_len(key)) + key, width)
             top = [(text, badge(RED if board["alarm"] else AMBER))]
         bottom = (
             hint("backspace", words["cancels"])
             if board["outcome"] == "pending"
-            else [(_centred(board["heading"], width), STRONG)]
+            else [(_centred(_end_of(board["heading"], width), width), STRONG)]
         )
         heading: list[Line] = [top, [(_centred(board["prompt"], width), STRONG)]]
         if board["choice"] is None:
@@ -86,6 +87,11 @@ def _card(caption: str, style: Style, width: int, height: int) -> list[Line]:
     words = wrap(caption, width - 2)[:height]
     texts = [""] * ((height - len(words)) // 2) + words
     return [[(_centred(text, width), style)] for text in texts + [""] * (height - len(texts))]
+
+
+def _end_of(text: str, width: int) -> str:
+    """The newest letters and requests come last, so a long line loses its beginning."""
+    return text if cell_len(text) <= width else fit(text[::-1], width)[::-1]
 
 
 def _centred(text: str, width: int) -> str:

@@ -24,6 +24,7 @@ class Shown:
     target: str | None = None  # a cue's item, or its idle label
     choice: int | None = None  # a place
     said: str = ""  # the choice in words
+    is_step: bool = False  # it only opens a board or spells, and asks for nothing
     outcome: Outcome | None = None
     question: Literal["cancel", "again"] | None = None  # what a blink would answer now
     calls: tuple[str, ...] = ()  # what the alarm sounds for
@@ -81,6 +82,7 @@ class Display:
             "target": items.index(shown.target) if shown.target in items else None,
             "choice": shown.choice,
             "said": shown.said,
+            "step": shown.is_step,
             "outcome": shown.outcome,
             "prompt": settings.phrase(name) if (name := self._prompt()) else "",
             "alarm": ", ".join(shown.calls) or None,

@@ -123,6 +123,7 @@ class Board(Robot):
         said = name if pick.kind == "message" else ", ".join(map(settings.caption, pick.words))
         urgent = pick.kind != "step" and settings.is_urgent(cell)
         self._log(f"{'selected' if pick.kind == 'step' else 'chosen'}: {name}")
+        self.display.show(is_step=pick.kind == "step")
         objection = None
         if pick.kind != "step" and not urgent and settings.cancel_seconds:
             self.display.show(choice=place, said=said, outcome="pending", question=None)

@@ -75,7 +75,7 @@ export default class {
     } else if (view.outcome !== before.outcome && ["cancelled", "failed"].includes(view.outcome)) {
       if (!this.#isCarer) this.#announce(view.prompt, 330);
     }
-    if (view.outcome === "confirmed" && before.outcome !== "confirmed") {
+    if (view.outcome === "confirmed" && before.outcome !== "confirmed" && !view.step) {
       write("last-choice", `${view.said} · ${this.#time(Date.now())}`); // for a carer who comes later
     }
     const isNew = ([said]) => !before.waiting.some(([known]) => known === said);

@@ -50,6 +50,13 @@ def test_a_caption_stays_text_and_a_choice_can_be_cancelled():
     play(story, choice=7, said="[b]x[/] \x1b[2J", outcome="pending", question="cancel")
 
 
+def test_long_lines_keep_the_newest_letter_the_newest_request_and_the_key():
+    async def story(app, pilot, screen):
+        assert "LONG END_" in screen and "Pain 19  (enter: I am here)" in screen
+
+    play(story, heading="LONG " * 30 + "END_", waiting=tuple((f"Pain {n}", 0) for n in range(20)))
+
+
 def test_the_alarm_rings_behind_another_view_and_enter_acknowledges_it():
     async def story(app, pilot, screen):
         rang = asyncio.Event()
