@@ -145,6 +145,18 @@ def test_captions_stay_text_and_the_board_fits_any_window(visit):
                 assert words["y"] + words["height"] <= box["y"] + box["height"] <= height
 
 
+def test_letter_groups_fit_an_upright_tablet_and_a_step_is_no_request(visit):
+    with Served("board", "demo.script=[]") as served:
+        page = visit(served)
+        page.set_viewport_size({"width": 768, "height": 1024})
+        page.click("#start")
+        served.until_gate("ARMED")
+        served.call(served.live.order, Operator("drive", "7"))
+        letters = page.locator("#cards span", has_text="H-N").bounding_box()
+        assert letters["height"] < letters["width"] < 768 / 3
+        assert page.text_content("#last-choice") == ""
+
+
 def test_flickers_come_after_the_warning_and_one_key_ends_them(visit):
     with Served("ssvep", "page.needed=always") as served:
         page = visit(served)
