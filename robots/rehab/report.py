@@ -141,7 +141,7 @@ def _erd_plot(run: RecordedRun, groups: Mapping[str, Sequence[Repetition]]) -> P
         before = mean[: round(BEFORE_S / STEP_S)]
         curves[name] = 100 * np.expm1(mean - before.mean()) if len(mean) else mean
     names = ", ".join(stream.channels[pick] for pick in source.picks[:4])
-    return _plot(f"ERD at {names}, 8 to 30 Hz (a fall)", "change in power (%)", curves)
+    return _plot(f"ERD at {names}, 8 to 30 Hz (if below 0)", "change in power (%)", curves)
 
 
 def _offsets() -> Floats:
