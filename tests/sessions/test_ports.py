@@ -48,6 +48,7 @@ def test_a_tello_is_guessed_from_this_computers_address(monkeypatch, own, found)
     assert [each.uri for each in ports.on_networks()] == found
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no /sys")
 def test_the_latency_timer(tmp_path):
     assert latency_advice("/dev/ttyUSB7", tmp_path) is None
     timer = tmp_path / "ttyUSB7" / "latency_timer"
