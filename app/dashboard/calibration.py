@@ -112,14 +112,16 @@ class Trials(Paged):
         )
         place = self._place(trials)
         self.first = min(max(self.first, place - height + 1), place)
-        label_width = min(widest(state["labels"]), width // 3)
+        names: dict[str, str] = state.get("captions", {})
+        label_width = min(widest([names.get(x, x) for x in state["labels"]]), width // 3)
         lines: list[Line] = []
         for i in range(len(trials))[self.window(len(trials), height)]:
             trial = trials[i]
             ink = look.STRONG if i == place else look.TEXT if trial["label"] else look.MUTED
+            label = trial["label"] or trial["cue"]
             line: Line = [
                 ("▸" if i == place else " ", look.KEY),
-                (f"{i + 1:>3} {fit(trial['label'] or trial['cue'], label_width)} ", ink),
+                (f"{i + 1:>3} {fit(names.get(label, label), label_width)} ", ink),
             ]
             remark, style = _remark(trial)
             lines.append([*line, (fit(remark, width - length(line)), style)])

@@ -73,6 +73,7 @@ class Display:
         items = settings.layout.items
         cells = [*shown.cells, *[BLANK] * (len(items) - len(shown.cells))]
         return {
+            "items": list(items),
             "cells": cells,
             "captions": [cell and settings.caption(cell) for cell in cells],
             "columns": settings.layout.columns,

@@ -95,6 +95,7 @@ class CalibrationGuide:
             "left_s": left_s,
             "share": share,
             "labels": self._cues.labels,
+            "captions": self._captions,
             "owed": ledger.owed().total(),
             "owed_s": ledger.owed().total() * (self._cues.trial_s + self._cues.pause_s),
             "trials": [
@@ -269,7 +270,16 @@ class CalibrationGuide:
 
     def _instruction(self, label: str) -> str:
         decoder = self._session.decoder
-        return get_paradigm(decoder.paradigm).instruction(decoder, label)
+        return get_paradigm(decoder.paradigm).instruction(decoder, self._captions.get(label, label))
+
+    @property
+    def _captions(self) -> dict[str, str]:
+        """What the person sees for each label, where a board shows it as a picture."""
+        if not (panel := self._context.panels.get("board")):
+            return {}
+        board, labels = panel(), self._cues.labels
+        pairs = zip(board["items"], board["captions"], strict=False)
+        return {item: caption for item, caption in pairs if caption and item in labels}
 
     def _in_a_word(self, label: str) -> str:
         decoder = self._session.decoder

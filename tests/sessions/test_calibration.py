@@ -47,6 +47,19 @@ def test_trials_are_shuffled_balanced_and_lie_on_the_blinks(ready):
         assert 0.2 < peak_s < 0.7  # the synthetic person reacts in 0.2 to 0.35 s
 
 
+def test_a_board_s_places_are_cued_by_their_captions():
+    sitting = Sitting(load_session("board"), trials=1)
+
+    async def story():
+        while (target := sitting.live.context.panels["board"]()["target"]) is None:
+            await sitting.clock.sleep(0.5)
+        caption = sitting.view["captions"][str(target + 1)]
+        assert sitting.view["text"] == f"Blink whenever {caption} flashes"
+        assert sitting.view["captions"]["3"] == "Help"
+
+    sitting.play(story, arm=False)
+
+
 def test_it_cannot_be_armed_and_never_has_the_real_robot():
     robot = socket.create_server(("127.0.0.1", 0))
     sitting = Sitting(quick_session(robot=f"rover://127.0.0.1:{robot.getsockname()[1]}"))
