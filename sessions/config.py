@@ -1,6 +1,8 @@
 """Session files: read, overridden from the command line, and validated."""
 
 import os
+import re
+import sys
 import tomllib
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -37,6 +39,9 @@ class OutputSettings(Section):
     markers: str | None = None  # an LSL stream to take markers from, or "any"
 
 
+_WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\..*)?"
+
+
 class PersonSettings(Section):
     """Whose recordings and models a calibration makes and a session uses."""
 
@@ -52,6 +57,8 @@ class PersonSettings(Section):
                 "it names a folder, so use up to 64 letters, digits, spaces, dots and dashes, "
                 "and begin with a letter or digit"
             )
+        if sys.platform == "win32" and re.fullmatch(_WINDOWS_DEVICES, name):
+            raise ValueError("Windows keeps that name for a device, so add a surname or a number")
         return name
 
 

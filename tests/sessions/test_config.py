@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from neurohelm.sessions import InputError, load_session
@@ -79,3 +81,10 @@ def test_a_guessed_code_page_is_named_where_it_matters(line, warns, tmp_path, ca
 def test_a_name_that_cannot_be_a_folder_is_explained(name):
     with pytest.raises(InputError, match="names a folder"):
         load_session("motor", [f'person.name="{name}"'])
+
+
+def test_a_name_that_windows_keeps_for_a_device_is_refused_there(monkeypatch):
+    monkeypatch.setattr("neurohelm.sessions.config.sys", SimpleNamespace(platform="win32"))
+    assert load_session("ssvep", ["person.name=Conor"]).person.name == "Conor"
+    with pytest.raises(InputError, match="add a surname"):
+        load_session("ssvep", ["person.name=Con"])
