@@ -112,7 +112,7 @@ class Trials(Paged):
         )
         place = self._place(trials)
         self.first = min(max(self.first, place - height + 1), place)
-        names: dict[str, str] = state.get("captions", {})
+        names: Any = state.get("captions", {})
         label_width = min(widest([names.get(x, x) for x in state["labels"]]), width // 3)
         lines: list[Line] = []
         for i in range(len(trials))[self.window(len(trials), height)]:
