@@ -93,7 +93,7 @@ class LiveSession:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._quit_early: str | None = None
         self._settled = True
-        self.monitor.quiet_link = session.mode == "record"
+        self.monitor.has_robot = session.mode != "record"
         self._source = self._outside_source(decisions)
         add_standard_tasks(self._parts, robot_task)
 
@@ -181,7 +181,7 @@ class LiveSession:
         if not self._ended:
             self.order(Fault(f"the session is ending: {why}"))
             self._ended = (why, self.gate.state.value, self.monitor.seconds)
-            self.monitor.quiet_link = True
+            self.monitor.ending = True
             self._ending.set()
 
     def quit_from_any_thread(self, why: str) -> None:

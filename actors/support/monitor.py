@@ -70,7 +70,8 @@ class Latencies:
 
 class Monitor:
     def __init__(self, context: SessionContext) -> None:
-        self.quiet_link = False  # the robot's link is no news: there is none, or the session ends
+        self.has_robot = True
+        self.ending = False  # then the disarming and the link's end are no cause for a warning
         self.link_problem = ""  # why it was last down
         self.began: float | None = None  # the clock's time of the first sample
         self.samples = self.samples_lost = self.windows = self.permits = self.reconnects = 0
@@ -267,7 +268,8 @@ class Monitor:
             case "halt":
                 self._permitted = None
             case "state":
-                level = "info" if verdict.state is GateState.ARMED else "warning"
+                expected = GateState.DISARMED if self.ending else GateState.ARMED
+                level = "info" if verdict.state is expected else "warning"
                 self._note(Notice(level, "gate", f"{verdict.state}: {verdict.reason}"))
 
     def _on_refusal(self, verdict: Verdict) -> None:
@@ -289,7 +291,7 @@ class Monitor:
 
     def _on_link(self, link: RobotLink) -> None:
         self._keep(link)
-        if self.quiet_link:
+        if self.ending or not self.has_robot:
             return
         if link.up:
             self._note(Notice("info", "robot", "connected"))

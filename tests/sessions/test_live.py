@@ -178,7 +178,7 @@ def test_a_pending_arm_says_once_for_each_reason_why_it_waits():
     assert summary.failures[0].startswith("The robot never connected: it is unplugged. Check")
 
 
-def test_a_held_key_is_one_refusal_and_an_orderly_end_loses_no_link():
+def test_a_held_key_is_one_refusal_and_an_orderly_end_warns_of_nothing():
     rig = Rig()
 
     async def story():
@@ -189,7 +189,7 @@ def test_a_held_key_is_one_refusal_and_an_orderly_end_loses_no_link():
 
     summary = rig.play(story, arm=False)
     assert summary.refusals == {"the gate is disarmed": 2}
-    assert not any("no link" in line["text"] for line in rig.live.monitor.view(0, 0)["log"])
+    assert {line["level"] for line in rig.live.monitor.view(0, 0)["log"]} == {"info"}
 
 
 def test_a_drone_that_does_not_confirm_its_landing_is_a_failure():
