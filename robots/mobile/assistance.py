@@ -18,6 +18,8 @@ _STEPS = 10  # to each side
 _OFFSETS = np.arange(-_STEPS, _STEPS + 1) * _STEP
 _LEAST_OPENING_M = 0.5
 _FORK_RATIO = 1.3  # two ways are a fork unless one needs this much less of a turn
+_CAUGHT_M, _PAST_M = 0.15, 0.25  # free ahead when it is caught, and free after the turn
+_WIDE_OFFSETS = np.arange(-24, 25) * _STEP  # past a right angle, to tell a fork there too
 _TURN_GAIN = 1.5  # rad/s for each radian to turn
 _SLOWEST_SHARE = 0.35
 
@@ -36,6 +38,8 @@ def steered(scan: Scan, linear: float, radius_m: float, max_turn: float) -> Velo
         if (found := _way_round(free.tolist())) is not None:
             offset = found
             break
+    else:
+        offset = _way_past(scan, float(angles[_STEPS]), radius_m + _MARGINS_M[-1])
     share = max(_SLOWEST_SHARE, 1 - (offset / (_STEPS * _STEP)) ** 2)
     return linear * share, max(-max_turn, min(max_turn, _TURN_GAIN * offset))
 
@@ -46,10 +50,24 @@ def _way_round(free: list[float]) -> float | None:
     if ahead >= LOOK_AHEAD_M:
         return 0.0
     # Along a wall that is met head on, the way is only a little longer. That is no opening.
-    opening = max(_LEAST_OPENING_M, 2 * ahead)
+    return _least_turn(free, max(_LEAST_OPENING_M, 2 * ahead))
+
+
+def _way_past(scan: Scan, ahead: float, width_m: float) -> float:
+    """Caught at one side, as on a door post, it turns by up to a right angle to come free."""
+    if scan.free(np.array([ahead]), width_m)[0] > _CAUGHT_M:
+        return 0.0
+    angles = ahead + _WIDE_OFFSETS
+    turn = _least_turn(scan.free(angles, width_m).tolist(), _PAST_M) or 0.0
+    return 0.0 if abs(turn) > math.pi / 2 or scan.blind(np.array([ahead + turn]))[0] else turn
+
+
+def _least_turn(free: list[float], opening_m: float) -> float | None:
+    """`free` runs from right to left. None where both sides open alike, or neither does."""
+    middle = len(free) // 2
     left, right = (
-        next((steps for steps, metres in enumerate(side) if metres >= opening), math.inf)
-        for side in (free[_STEPS:], free[_STEPS::-1])
+        next((steps for steps, metres in enumerate(side) if metres >= opening_m), math.inf)
+        for side in (free[middle:], free[middle::-1])
     )
     if max(left, right) <= _FORK_RATIO * min(left, right):
         return None

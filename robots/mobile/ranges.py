@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...protocols.messages import Floats, Halt, Permit
-from ..line.kinematics import Track
+from ..line.kinematics import Pose, Track
 from .kinematics import MOBILE_BODY
 
 MOST_RANGES = 1440
@@ -21,6 +21,8 @@ _BLIND_WITHIN = math.radians(20)  # of a ray that sees nothing
 _COVERED_WITHIN = math.radians(46)  # of any ray
 _FEW_RAYS = 36
 _SAME_WALL = 2.5  # neighbours of a coarse scan within this ratio are joined
+_MEMORY_S, _MEMORY_M = 4.0, 0.6  # for how long, and how far from the base's edge
+_MISSED_M = 0.1  # rays that end this far behind a point have missed it
 _FROZEN_M, _FROZEN_TURN = 0.3, math.radians(90)
 
 Angles = Floats  # radians anticlockwise from straight ahead
@@ -55,6 +57,30 @@ class Scan:
         return uncovered | (np.cos(angles[:, None] - self.unseen) >= within).any(axis=1)
 
 
+class _Sightings:
+    """What a ray met lately and now lies between two rays: a chair's leg, the edge of a door."""
+
+    def __init__(self, within_m: float) -> None:
+        self._within_m = within_m
+        self._points: NDArray[np.complex128] = np.zeros(0, complex)
+        self._seen_at = np.zeros(0)
+
+    def missed(
+        self, now: float, moved: Pose, ranges: Sequence[float | None]
+    ) -> NDArray[np.complex128]:
+        """The points that these ranges miss. `moved` is the base's way since the last ones."""
+        metres, points = np.array(ranges, dtype=float), _seen_from(moved, self._points)
+        ray = np.angle(points) / math.tau * len(ranges)
+        beside = metres[np.array([np.floor(ray), np.ceil(ray)], dtype=int) % len(ranges)]
+        kept = (beside.min(axis=0) > np.abs(points) + _MISSED_M) & (self._seen_at > now - _MEMORY_S)
+        kept &= np.abs(ray - ray.round()) > 1e-6  # where a ray goes right through, it has gone
+        (near,) = np.nonzero(metres < self._within_m)
+        seen = metres[near] * np.exp(1j * math.tau * near / len(ranges))
+        self._points = np.append(points[kept], seen)
+        self._seen_at = np.append(self._seen_at[kept], np.full(near.size, now))
+        return points[kept]
+
+
 class RangeFinder:
     """Keeps the newest ranges, and moves them with the orders that were given since.
 
@@ -65,6 +91,8 @@ class RangeFinder:
         self.ranges: tuple[float | None, ...] = ()
         self._timeout_s, self._radius_m, self._horizon_m = timeout_s, radius_m, horizon_m
         self._scan: Scan | None = None
+        self._sightings = _Sightings(radius_m + _MEMORY_M)
+        self._missed: NDArray[np.complex128] = np.zeros(0, complex)
         self._since_scan = Track(MOBILE_BODY)
         self._since_change = Track(MOBILE_BODY)
         self._heard_at: float | None = None  # None for a robot that has never sent any
@@ -105,6 +133,7 @@ class RangeFinder:
         else:
             turned = abs(math.remainder(moved["heading"], math.tau)) >= _FROZEN_TURN
             self._frozen |= turned and len({*ranges} - {None}) > 2
+            self._missed = self._sightings.missed(now, self._since_scan.pose(now), ranges)
             self._since_scan.place(now, MOBILE_BODY.home)
 
     def fault(self, now: float) -> str | None:
@@ -115,10 +144,9 @@ class RangeFinder:
         return "sends ranges that do not change as it moves" if self._frozen else None
 
     def scan(self, now: float) -> Scan | None:
-        if not (scan := self._scan) or not scan.points.size:
+        if not (scan := self._scan) or not (scan.points.size or self._missed.size):
             return scan
-        pose = self._since_scan.pose(now)
-        points = (scan.points - complex(pose["x"], pose["y"])) * cmath.rect(1, -pose["heading"])
+        points = _seen_from(self._since_scan.pose(now), np.append(scan.points, self._missed))
         return Scan(points, scan.unseen, scan.rays)
 
     def _nears_obstacle(self, ahead_m: float) -> bool:
@@ -141,6 +169,10 @@ class RangeFinder:
             between = points + (following - points) * np.array([[0.25], [0.5], [0.75]])
             points = np.append(points, between[:, joined])
         return Scan(points[np.abs(points) < self._horizon_m], angles[np.isnan(metres)], len(ranges))
+
+
+def _seen_from(pose: Pose, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return (points - complex(pose["x"], pose["y"])) * cmath.rect(1, -pose["heading"])
 
 
 def _is_possible(ranges: Any) -> bool:

@@ -85,6 +85,28 @@ def test_a_fork_is_left_to_the_person():
     assert "obstacle" in rover.reason
 
 
+def test_caught_on_a_corner_at_one_side_it_turns_free():
+    rover = GatedRover([[0.6, 0.55, 0.24, 0.1, 0.24, 1]])
+    rover.live(6, "forward")
+    assert math.hypot(rover.pose["x"], rover.pose["y"]) > 0.5 and rover.track.contacts == 0
+
+
+def test_a_post_that_slips_between_two_rays_still_stops_it():
+    post = [[0.5, -0.005, 0.5, 0.005]]
+    rover = GatedRover(post, lambda r: r | {"ranges": r["ranges"][::4]}, assist=False)
+    rover.live(0.1, "left")  # the ray straight ahead now passes beside it
+    rover.live(3, "forward")
+    assert "obstacle" in rover.reason and rover.track.contacts == 0
+
+
+def test_it_goes_on_at_once_when_what_it_stands_before_has_gone():
+    rover = GatedRover([[0.6, -0.3, 0.6, 0.3]])
+    rover.live(4, "forward")
+    assert "obstacle" in rover.reason
+    rover.edit = having(ranges=[8.0] * 72)
+    assert rover.live(0.3, "forward")
+
+
 def test_a_turn_starts_slowly_each_time():
     rover = GatedRover()
     for _ in range(2):
