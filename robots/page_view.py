@@ -1,4 +1,4 @@
-"""A part of the stimulus page that a robot brings. docs/stimuli.md describes its script."""
+"""A part of the stimulus page that a robot brings. See docs/developers/extending.md."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

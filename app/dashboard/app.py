@@ -75,7 +75,7 @@ class Dashboard(App[None]):
 
     def compose(self) -> ComposeResult:
         clock, banner, prompt = self._frame
-        yield Horizontal(Label(self.TITLE), self._tabs, clock, id="top")
+        yield Horizontal(Label(self.title), self._tabs, clock, id="top")
         yield from (banner, self._switcher, prompt, Footer(show_command_palette=False))
 
     def on_mount(self) -> None:

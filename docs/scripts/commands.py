@@ -8,7 +8,7 @@ from typer.main import get_command
 
 from neurohelm.app.cli import build
 
-PAGE = Path(__file__).parents[1] / "commands.md"
+PAGE = Path(__file__).parents[1] / "reference" / "commands.md"
 HEAD = """# Commands
 
 <!-- Written by docs/scripts/commands.py. Change the commands' help, and run that. -->

@@ -32,7 +32,8 @@ def without_peaks(data: Floats) -> Floats:
     mixing = axes[:, kept] * np.sqrt(power[kept])
     white = (axes[:, kept] / np.sqrt(power[kept])).T @ data
     with warnings.catch_warnings(action="ignore"):  # a fixed number of rounds never "converges"
-        ica = FastICA(whiten=False, max_iter=ICA_ROUNDS, tol=0, w_init=np.eye(len(white)))
+        ica = FastICA(max_iter=ICA_ROUNDS, tol=0, w_init=np.eye(len(white)))
+        ica.set_params(whiten=False)
         rotation = ica.fit(white.T).components_
     components = rotation @ white  # of unit variance, so each sample is its own z-score
     return mixing @ rotation.T @ np.where(np.abs(components) > PEAK_Z, 0.0, components)

@@ -101,7 +101,7 @@ class ResponseTemplates:
         the window's end.
         """
         X = X[..., -self.blocks * self._block :]
-        read = self._read & X.any(axis=-1)[:, None]  # a faulty channel is all zeros
+        read = self._read & np.expand_dims(X.any(axis=-1), 1)  # a faulty channel is all zeros
         z = self._coefficients(X) * read[..., None]
         unread = np.eye(X.shape[1]) * ~read[..., None]
         typical = self.noise * (read[..., None] & read[..., None, :]) + unread

@@ -120,10 +120,10 @@ def _fit_tracker(
         playbacks.append(play(decoder, own))
     progress(stage, 1.0)
     candidates = TRACKER_CANDIDATES if set(examples.labels) & set(settings.idle) else (NO_REST,)
-    for threshold in [settings.threshold] if settings.threshold else candidates:
-        figures, unwanted = measure(playbacks, settings.idle, threshold)
-        if unwanted <= settings.false_per_minute:
-            break
+    allowed = settings.false_per_minute
+    quiet = (x for x in candidates if measure(playbacks, settings.idle, x)[1] <= allowed)
+    threshold = settings.threshold or next(quiet, candidates[-1])
+    figures, _ = measure(playbacks, settings.idle, threshold)
     progress("Fitting the model", 0.0)
     arrays = learn([])
     progress("Fitting the model", 1.0)

@@ -87,7 +87,7 @@ class RehabRobot(LinkedRobot):
             except _RefusedError:
                 raise InputError(
                     'The robot\'s controller refused the path. Set robot.path = "circle", or '
-                    "have its path table programmed (docs/rehab-controller.md)."
+                    "have its path table programmed (docs/developers/rehab-controller.md)."
                 ) from None
 
     async def listen(self, report: Report) -> None:

@@ -1,4 +1,4 @@
-"""The rehabilitation robot's register map, as docs/rehab-controller.md gives it."""
+"""The rehabilitation robot's register map, as docs/developers/rehab-controller.md gives it."""
 
 import struct
 from collections.abc import Sequence

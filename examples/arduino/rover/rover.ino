@@ -1,5 +1,5 @@
 // A two-motor rover for neurohelm's line protocol, on an Uno and an L298N or TB6612FNG.
-// docs/arduino.md has the wiring. Never call delay() here: loop() is what ends a lease.
+// docs/guides/arduino.md has the wiring. Never call delay() here: loop() ends the leases.
 
 #include <Arduino.h>
 #include <math.h>

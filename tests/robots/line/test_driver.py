@@ -267,5 +267,5 @@ def test_the_example_receiver_obeys_and_keeps_the_lease():
 
 
 def test_the_docs_show_the_receiver_that_is_tested():
-    page = (ROOT / "docs" / "line-protocol.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "developers" / "line-protocol.md").read_text(encoding="utf-8")
     assert RECEIVER.read_text(encoding="utf-8") in page

@@ -253,7 +253,7 @@ def test_settings():
         RobotBench("rehab:COM3")
 
 
-# Against pymodbus's own ends, with the numbers of docs/rehab-controller.md, on a still clock.
+# Against pymodbus, with the numbers of docs/developers/rehab-controller.md, on a still clock.
 
 
 class StillClock(VirtualClock):
