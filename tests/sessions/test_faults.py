@@ -1,7 +1,6 @@
 """Fault plans, the chaos runs, and proof that their judge can fail."""
 
 import json
-from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -17,22 +16,22 @@ from neurohelm.sessions.faults.campaign import campaign
 from neurohelm.sessions.faults.chaos import random_plans, run_plan
 from neurohelm.sessions.faults.injector import Injector
 from neurohelm.sessions.faults.plan import FaultPlan, PlannedFault, load_plan
-from neurohelm.sessions.presets import describe_presets
+from neurohelm.sessions.presets import APPLICATIONS
 from neurohelm.sessions.replay import replay
 from neurohelm.sessions.synthetic import emulated
 
 FORWARD = ['demo.script=["21"]', "demo.seconds=600", "decoder.window=1"]
 
 
-@pytest.mark.parametrize("preset", describe_presets())
-def test_seeded_chaos_breaks_no_promise_and_replays_exactly(preset, tmp_path):
+# One for each robot. benchmarks/chaos_sweep.py has every preset.
+@pytest.mark.parametrize("preset", [*APPLICATIONS.values(), "drone-tello"])
+def test_seeded_chaos_breaks_no_promise_and_replays_exactly(preset):
     session, model = emulated(load_session(preset)), demo_model(preset)
-    for plan in islice(random_plans(session, model, seed=1), 2):
-        record = tmp_path / f"{plan.seed}.xdf"
-        assert run_plan(session, model, plan, record).violations == []
-        again = replay(record)
-        assert again.verdicts > 10
-        assert again.first_difference is None
+    plan = next(random_plans(session, model, seed=1))
+    assert run_plan(session, model, plan, Path("chaos.xdf")).violations == []
+    again = replay(Path("chaos.xdf"))
+    assert again.verdicts > 10
+    assert again.first_difference is None
 
 
 def off(owner, *methods, answer=None):
