@@ -195,7 +195,7 @@ def our_session(channels: int, rate: float) -> Any:
 
 
 def prepare(folder: Path, channels: int, rate: float) -> None:
-    """A synthetic calibration trains our model, and its first 20 s are everybody's signal."""
+    """A synthetic calibration trains our model, and 20 s round a movement are the signal."""
     from neurohelm.decoding.model import save_model
     from neurohelm.sessions.synthetic import synthetic_calibration
     from neurohelm.sessions.training import train
@@ -203,7 +203,10 @@ def prepare(folder: Path, channels: int, rate: float) -> None:
     session = our_session(channels, rate)
     recording = synthetic_calibration(session)
     save_model(train(session, [recording]), folder / "model")
-    np.savez(folder / "signal.npz", signal=recording.read(0, round(20 * rate)), rate=rate)
+    moves = next(marker.index for marker in recording.markers if marker.label == "move")
+    start = max(0, moves - round(WARM_UP_S * rate))
+    signal = recording.read(start, start + round(20 * rate))
+    np.savez(folder / "signal.npz", signal=signal, rate=rate)
 
 
 RUNNERS = {"plain": plain, "ezmsg": ezmsg, "neurohelm": neurohelm}
