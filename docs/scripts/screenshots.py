@@ -58,9 +58,10 @@ async def take(browser: Browser, name: str, url: str, seconds: float) -> None:
     assert address
     async with Dashboard(address, owns_session=False).run_test(size=(112, 32)) as pilot:
         await asyncio.sleep(seconds)
-        while name != "board" and not pilot.app.live.snapshot["status"]["moving"]:
+        moved = 0  # tenths of a second
+        while name != "board" and moved < 12:
             await asyncio.sleep(0.1)
-        await asyncio.sleep(1)
+            moved = moved + 1 if pilot.app.live.snapshot["status"]["moving"] else 0
         drawing = pilot.app.export_screenshot(title="neurohelm demo")
         await page.screenshot(path=PICTURES / f"page-{name}.png")
     await page.close()
