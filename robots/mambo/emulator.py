@@ -12,7 +12,8 @@ from ...runtime.datagram_link import open_datagram_link
 from ...runtime.errors import LinkError
 from ...runtime.link import Link, TcpLink
 from ...runtime.serve import cannot_listen
-from ..base import Heard, RobotEmulator
+from ..base import Heard
+from ..drone.emulator import DroneEmulator
 from ..drone.fetch import FetchTask
 from ..drone.physics import DroneBody
 from ..drone.states import AIRBORNE
@@ -25,7 +26,6 @@ _EVENT_RETRY_S, _EVENT_PATIENCE_S = 0.5, 2.0
 _SILENCE_S = 5.0
 _LATE_S = 0.4
 _CLAW_ID = 3
-_LOW_BATTERY = 8.0
 _UNKNOWN_EVENT = bytes([2, 99, 7, 0, 1, 2, 3])
 # The motions of roll, pitch, yaw and gaz: negative, then positive.
 _MOTIONS = (("left", "right"), ("backward", "forward"), ("turn-left", "turn-right"), ("down", "up"))
@@ -38,29 +38,13 @@ LIMITS = {
 }
 
 
-class MamboEmulator(RobotEmulator):
-    faults = (
-        "low-battery",
-        "no-takeoff",
-        "bad-telemetry",
-        "unknown-events",
-        "mute",
-        "deaf",
-        "late-acks",
-        "duplicate-acks",
-    )
-    defects = ("no-landing",)
-
+class MamboEmulator(DroneEmulator):
     def __init__(
         self, clock: Clock, framing: Framing = WIFI, task: FetchTask | None = None
     ) -> None:
-        super().__init__(clock)
+        body = DroneBody(clock.now(), {name: values[0] for name, values in LIMITS.items()})
+        super().__init__(clock, body, task)
         self.framing = framing
-        self.body = DroneBody(clock.now(), {name: values[0] for name, values in LIMITS.items()})
-        self.task = task
-        if task:
-            self.body.on_step = task.follow
-        self.active_faults: set[str] = set()
         self._controller: Link | None = None
 
     def truth(self) -> dict[str, float | bool]:
@@ -76,16 +60,6 @@ class MamboEmulator(RobotEmulator):
             "battery": self.battery,
             "claw_closed": body.claw == "closed",
         }
-
-    @property
-    def battery(self) -> float:
-        low = "low-battery" in self.active_faults
-        return min(self.body.battery, _LOW_BATTERY) if low else self.body.battery
-
-    def inject(self, fault: str, active: bool) -> None:
-        if fault not in (*self.faults, *self.defects):
-            super().inject(fault, active)
-        (self.active_faults.add if active else self.active_faults.discard)(fault)
 
     async def serve(self, link: Link) -> None:
         if self.framing is WIFI:

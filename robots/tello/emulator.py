@@ -12,7 +12,8 @@ from typing import Any
 from ...runtime.clock import Clock
 from ...runtime.link import Link
 from ...runtime.serve import cannot_listen
-from ..base import Heard, RobotEmulator
+from ..base import Heard
+from ..drone.emulator import DroneEmulator
 from ..drone.fetch import FetchTask
 from ..drone.physics import DroneBody, tilt_for
 from . import wire
@@ -25,7 +26,7 @@ _STATE_S = 0.1
 _STEP_S = 0.02
 _SPIN_UP_S = 1.5
 _LATE_S = 0.4
-_LOW_BATTERY, _EMPTY_BATTERY = 8.0, 10.0
+_EMPTY_BATTERY = 10.0
 _ERROR = b"error"
 _NO_TEXT = bytes.fromhex("cc5800 7c8856 00")
 _RC = re.compile(rb"rc" + rb" (-?(?:100|\d\d?))" * 4)
@@ -40,28 +41,13 @@ _FULL_STICK = {
 }
 
 
-class TelloEmulator(RobotEmulator):
-    faults = (
-        "low-battery",
-        "no-takeoff",
-        "bad-telemetry",
-        "unknown-events",
-        "mute",
-        "deaf",
-        "late-acks",
-        "duplicate-acks",
-        "lost-acks",
-    )
-    defects = ("no-landing",)
+class TelloEmulator(DroneEmulator):
+    faults = (*DroneEmulator.faults, "lost-acks")
 
     def __init__(self, clock: Clock, task: FetchTask | None = None) -> None:
-        super().__init__(clock)
         self._now = self._commanded_at = clock.now()
-        self.body = DroneBody(self._now, dict(_FULL_STICK), stick_hold_s=math.inf)
-        self.task = task
-        if task:
-            self.body.on_step = task.follow
-        self.active_faults: set[str] = set()
+        body = DroneBody(self._now, dict(_FULL_STICK), stick_hold_s=math.inf)
+        super().__init__(clock, body, task)
         self.watchdog_at = math.inf  # when EmulatedWatchdog centres the sticks
         self._link: Link | None = None
         self._in_sdk_mode = False
@@ -82,16 +68,9 @@ class TelloEmulator(RobotEmulator):
             "battery": self.battery,
         }
 
-    @property
-    def battery(self) -> float:
-        low = "low-battery" in self.active_faults
-        return min(self.body.battery, _LOW_BATTERY) if low else self.body.battery
-
     def inject(self, fault: str, active: bool) -> None:
-        if fault not in (*self.faults, *self.defects):
-            super().inject(fault, active)
         self.advance()
-        (self.active_faults.add if active else self.active_faults.discard)(fault)
+        super().inject(fault, active)
 
     async def serve(self, link: Link) -> None:
         """The one wire carries the replies and the state."""
