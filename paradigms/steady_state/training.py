@@ -16,7 +16,15 @@ from .advice import cautions, mismatches
 from .decoder import accumulator
 from .estimators import MatchedFilters
 from .methods import SteadyMethod
-from .response import FALSE, SteadyStretch, measure, play, steady_stretches, validate_playbacks
+from .response import (
+    FALSE,
+    SplicedRun,
+    SteadyStretch,
+    measure,
+    play,
+    steady_stretches,
+    validate_playbacks,
+)
 from .spectrum import WindowSpec
 
 REACTION_S = 0.5
@@ -120,10 +128,7 @@ def _fit_tracker(
         playbacks.append(play(decoder, own))
     progress(stage, 1.0)
     candidates = TRACKER_CANDIDATES if set(examples.labels) & set(settings.idle) else (NO_REST,)
-    allowed = settings.false_per_minute
-    quiet = (x for x in candidates if measure(playbacks, settings.idle, x)[1] <= allowed)
-    threshold = settings.threshold or next(quiet, candidates[-1])
-    figures, _ = measure(playbacks, settings.idle, threshold)
+    threshold, figures = _lowest_quiet(method, playbacks, candidates)
     progress("Fitting the model", 0.0)
     arrays = learn([])
     progress("Fitting the model", 1.0)
@@ -134,6 +139,19 @@ def _fit_tracker(
         arrays=arrays,
         details=chosen,
     )
+
+
+def _lowest_quiet(
+    method: SteadyMethod, playbacks: Sequence[SplicedRun], candidates: Sequence[float]
+) -> tuple[float, dict[str, float]]:
+    """The session's threshold, else the first that is quiet enough, else the last; its figures."""
+    settings = method.settings
+    *lower, last = [settings.threshold] if settings.threshold else candidates
+    for threshold in lower:
+        figures, unwanted = measure(playbacks, settings.idle, threshold)
+        if unwanted <= settings.false_per_minute:
+            return threshold, figures
+    return last, measure(playbacks, settings.idle, last)[0]
 
 
 class _Spectra:
